@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -32,12 +31,6 @@ def test_every_result_can_be_drawn_and_reported(result, tmp_path):
     result.plot().savefig(tmp_path / "r.png")
     vf.write_report(result, tmp_path / "r.html")
     assert result.origin.title in (tmp_path / "r.html").read_text(encoding="utf-8")
-
-
-def test_a_stored_result_of_format_1_opens():
-    result = vf.load_result(Path(__file__).with_name("format1.json"))
-    assert (result.level, result.windows["status"].tolist()) == ("high", ["ok", "few_trials"])
-    assert result.explain(0).endswith(f"vigilance = {result.vigilance:.2f}, level high")
 
 
 def test_csv_holds_the_window_table(alert_result, tmp_path):

@@ -1,0 +1,70 @@
+"""Programs keep working, and stored files keep opening. Each folder here was written by the release that names it."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vigilfuzzy as vf
+from tests.released import interface
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
+
+
+def test_every_released_name_argument_column_and_flag_is_still_there(release):
+    released = set((release / "interface.txt").read_text().splitlines())
+    assert interface.breaks(released, interface.facts()) == []
+
+
+def test_a_lost_fact_and_a_newly_required_argument_are_breaks_and_additions_are_not():
+    released = {"f", "f takes a", "f takes a at 0", "f requires a"}
+    assert interface.breaks(released, {"f", "f takes a", "f takes a at 0", "g", "g requires b"}) == []
+    assert interface.breaks(released, {"f", "f takes a", "f requires b"}) == ["f requires b", "f takes a at 0"]
+
+
+def test_a_saved_result_opens_whole(release, tmp_path):
+    stored, result = json.loads((release / "result.json").read_text()), vf.load_result(release / "result.json")
+    result.save(tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text())
+    for part in ("vigilance", "level", "windows", "blinks", "erps", "rules"):
+        assert again[part] == stored[part]
+    for part in ("origin", "channels", "settings"):
+        assert stored[part].items() <= again[part].items()
+    assert result.explain(0).endswith(f"vigilance = {stored['vigilance']:.2f}, level {stored['level']}")
+    vf.write_report(result, tmp_path / "r.html")
+    assert stored["level"] in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["samima2018", "graded", "passive"])
+def test_a_rule_file_gives_the_same_values(release, name):
+    cases = pd.read_csv(release / f"{name}.csv")
+    scores = vf.load_rules(release / f"{name}.toml").evaluate(cases)["vigilance"]
+    np.testing.assert_allclose(scores, cases["vigilance"], atol=1e-8)
+
+
+def test_nap_clusters_open(release):
+    stored, clusters = (
+        json.loads((release / "clusters.json").read_text()),
+        vf.NapClusters.load(release / "clusters.json"),
+    )
+    assert all(list(getattr(clusters, grade)) == stored[grade] for grade in ("poor", "moderate", "good"))
+
+
+def test_the_clocks_log_opens(release):
+    stored, trials = pd.read_csv(release / "clock-p1-phase1.csv"), vf.read_trials(release / "clock-p1-phase1.csv")
+    columns = ["onset_s", "target", "responded", "rt_ms"]
+    np.testing.assert_array_equal(trials[columns].to_numpy(float), stored[columns].to_numpy(float))
+
+
+def test_the_monitors_recording_opens_with_its_markers(release):
+    raw, markers = vf.read_recording(release / "monitor.csv"), pd.read_csv(release / "monitor.markers.csv")
+    np.testing.assert_allclose(raw.get_data().T * 1e6, pd.read_csv(release / "monitor.csv", skiprows=1)[raw.ch_names])
+    assert list(raw.annotations.description) == markers["marker_value"].tolist()
+    np.testing.assert_allclose(raw.annotations.onset, markers["latency"], atol=1e-3)
