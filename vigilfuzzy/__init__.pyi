@@ -5,6 +5,7 @@ from .alarms.nap import nap_alarm as nap_alarm
 from .alarms.recovery import NapClusters as NapClusters
 from .alarms.wrist import WristAlarm as WristAlarm
 from .alarms.wrist import wrist_alarms as wrist_alarms
+from .core.settings import Settings as Settings
 from .errors import FileError as FileError
 from .errors import InputError as InputError
 from .errors import MissingExtraError as MissingExtraError
@@ -25,7 +26,6 @@ from .measures.spindles import detect_spindles as detect_spindles
 from .report.write import write_report as write_report
 from .result.result import VigilanceResult as VigilanceResult
 from .result.result import load_result as load_result
-from .settings import Settings as Settings
 from .simulate.recording import simulate_recording as simulate_recording
 from .study.run import estimate_study as estimate_study
 from .validation.behaviour import score_trials as score_trials

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.channels import Channels, blink_candidates, default_erp_channels, find_channel, find_channels
+from vigilfuzzy.core.channels import Channels, blink_candidates, default_erp_channels, find_channel, find_channels
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Window, lay_windows
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
+from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
@@ -23,9 +26,6 @@ from vigilfuzzy.options import Options
 from vigilfuzzy.result.origin import Origin
 from vigilfuzzy.result.result import VigilanceResult, with_origin
 from vigilfuzzy.scoring import bad_channels, window_table
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import Signals, Window, lay_windows
-from vigilfuzzy.text import PathLike
 
 
 def estimate_vigilance(

@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from vigilfuzzy.channels import blink_candidates, default_erp_channels
+from vigilfuzzy.core.channels import blink_candidates, default_erp_channels
+from vigilfuzzy.display.wording import clock_time, counted
 from vigilfuzzy.errors import listing, naming
 from vigilfuzzy.io.recording import Recording
 from vigilfuzzy.io.units import VOLTS
 from vigilfuzzy.measures.epochs import survey_channels
 from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.wording import clock_time, counted
 
 _MOST_MARKERS = 40
 

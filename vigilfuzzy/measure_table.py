@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.display.sections import aligned
+from vigilfuzzy.display.wording import number
 from vigilfuzzy.errors import FileError, warn
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.table import key, read_table
 from vigilfuzzy.fuzzy.model import Variable
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.sections import aligned
-from vigilfuzzy.status import SCORED, Status
-from vigilfuzzy.tabular.table import key, read_table
-from vigilfuzzy.text import PathLike
-from vigilfuzzy.wording import number
 
 _OTHER_UNIT = 200
 

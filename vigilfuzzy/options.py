@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
+from vigilfuzzy.core.names import fold
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import lay_windows
 from vigilfuzzy.errors import InputError, check_choice, check_number, suggest
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import RuleBase
@@ -12,9 +15,6 @@ from vigilfuzzy.io.markers import Target
 from vigilfuzzy.io.stimuli import Events
 from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp import ERP_COLUMNS
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import lay_windows
-from vigilfuzzy.text import fold
 
 TIME_COLUMNS = ("start_s", "end_s")
 SCORE_COLUMNS = ("vigilance_low", "vigilance_high", "level", "status", "reason", "bad_channels")

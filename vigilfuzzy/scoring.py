@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.rulebase import RuleBase
@@ -16,7 +17,6 @@ from vigilfuzzy.measures.erp import ERP_COLUMNS, WindowErp
 from vigilfuzzy.measures.peaks import PEAK_COLUMNS
 from vigilfuzzy.measures.quality import describe_problems
 from vigilfuzzy.options import Options
-from vigilfuzzy.status import SCORED, Status
 
 _INTERVAL_PERCENTILES = (2.5, 97.5)
 

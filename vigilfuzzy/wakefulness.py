@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import pandas as pd
 
+from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.errors import InputError, check_number, naming
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.table import read_table
 from vigilfuzzy.indicators.wakefulness import features_of
 from vigilfuzzy.io.recording import Source, open_recording
 from vigilfuzzy.measures.spectra import BANDS_HZ
 from vigilfuzzy.measures.wakefulness import grade_seconds
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.tabular.table import read_table
-from vigilfuzzy.text import PathLike
 
 Labels = Sequence[tuple[float, float, float]] | pd.DataFrame | PathLike
 

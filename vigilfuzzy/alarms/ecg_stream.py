@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.measures.heartbeats import detect_heartbeats
 
 _BLOCK_S, _BEFORE_S, _AFTER_S = 10, 20, 2

@@ -13,15 +13,15 @@ from numpy.typing import ArrayLike
 from vigilfuzzy.alarms import recovery
 from vigilfuzzy.alarms.ecg_stream import BeatStream
 from vigilfuzzy.alarms.recovery import GRADES, MAX_SCALE, NapClusters
-from vigilfuzzy.arrays import Floats, as_vector
-from vigilfuzzy.channels import find_channel
+from vigilfuzzy.core.arrays import Floats, as_vector
+from vigilfuzzy.core.channels import find_channel
+from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import InputError, check_number, listing, naming
+from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.formats import is_table
 from vigilfuzzy.io.intervals import read_intervals
 from vigilfuzzy.io.recording import open_recording
 from vigilfuzzy.measures.heartbeats import LOWEST_RATE_HZ, PLAUSIBLE_S
-from vigilfuzzy.text import PathLike
-from vigilfuzzy.wording import clock_time
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

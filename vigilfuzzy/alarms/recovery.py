@@ -10,11 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.cluster import vq
 
-from vigilfuzzy.arrays import Floats, Indices
+from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.errors import FileError, InputError, check_number, check_whole, naming
+from vigilfuzzy.files.decoding import PathLike, read_text
+from vigilfuzzy.files.writing import ending_of, json_text, write_text
 from vigilfuzzy.measures.heartbeats import plausible
-from vigilfuzzy.output import ending_of, json_text, write_text
-from vigilfuzzy.text import PathLike, read_text
 
 WINDOW_BEATS, STEP_BEATS = 300, 10
 GRADES = ("poor", "moderate", "good")

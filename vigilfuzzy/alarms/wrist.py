@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vigilfuzzy.arrays import Floats, as_vector, blocks
+from vigilfuzzy.core.arrays import Floats, as_vector, blocks
+from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import InputError, check_number, naming, warn
-from vigilfuzzy.text import PathLike
-from vigilfuzzy.wording import counted
+from vigilfuzzy.files.decoding import PathLike
 
 # The device, section 2.2.1 of the report, and the fix, section 4.3.
 MOVEMENT_G, DEVICE_EPOCH_S, DELAY_S, BRIEF_MOVEMENT_S = 0.05, 15.0, 300.0, 60.0

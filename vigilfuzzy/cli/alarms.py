@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import Format, say, show, write
+from vigilfuzzy.display.wording import clock_time, counted
 from vigilfuzzy.errors import InputError
-from vigilfuzzy.wording import clock_time, counted
 
 
 def wrist_alarm(

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from vigilfuzzy.cli.terminal import Format
+from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.errors import InputError, check_choice
-from vigilfuzzy.settings import Settings
 
 MEASURING, READING, OUTPUT = "Measuring", "Reading", "Output"
 

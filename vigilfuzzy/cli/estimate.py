@@ -27,7 +27,7 @@ def demo(
 ) -> None:
     """Score a simulated 20-minute clock test. Needs no file and no network."""
     from vigilfuzzy import estimate_vigilance, simulate_recording
-    from vigilfuzzy.output import check_outputs
+    from vigilfuzzy.files.writing import check_outputs
     from vigilfuzzy.simulate.recording import save_simulation
 
     check_outputs([], output, plot, report)
@@ -69,8 +69,8 @@ def estimate(
     """Score a recording, or a whole study, window by window."""
     options = arg.library_options(locals())
     from vigilfuzzy import estimate_vigilance
+    from vigilfuzzy.files.writing import check_outputs
     from vigilfuzzy.io.discovery import is_study
-    from vigilfuzzy.output import check_outputs
 
     check_outputs([*paths, events], output, plot, report)
     if not is_study(paths):
@@ -99,7 +99,7 @@ def _deliver(
 
 def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any) -> None:
     from vigilfuzzy import estimate_study, load_rules
-    from vigilfuzzy.sections import aligned
+    from vigilfuzzy.display.sections import aligned
     from vigilfuzzy.study.run import FAILED, overview
     from vigilfuzzy.study.workers import dask_executor
 
@@ -130,8 +130,8 @@ def score(
 ) -> None:
     """Score measures that were made elsewhere."""
     from vigilfuzzy import load_rules
+    from vigilfuzzy.files.writing import check_outputs, write_table
     from vigilfuzzy.measure_table import brief_scores, score_measures
-    from vigilfuzzy.output import check_outputs, write_table
 
     check_outputs([path], output)
     base = load_rules(rules)

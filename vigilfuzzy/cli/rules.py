@@ -43,7 +43,7 @@ def copy(
 ) -> None:
     """Copy a rule base to a file of your own, to edit."""
     from vigilfuzzy import load_rules
-    from vigilfuzzy.output import write_text
+    from vigilfuzzy.files.writing import write_text
 
     base = load_rules(rules)
     path = destination / f"{base.name}.toml" if destination.is_dir() else destination
@@ -73,7 +73,7 @@ def explain(
 ) -> None:
     """Show, table by table, how a set of measures gets its score."""
     from vigilfuzzy import load_rules
-    from vigilfuzzy.tabular.cells import MISSING, parse_number
+    from vigilfuzzy.files.cells import MISSING, parse_number
 
     named = "=" not in values[0]
     base, measures = load_rules(values[0] if named else rules), {}

@@ -40,7 +40,7 @@ def say(text: str, *, aside: bool = False) -> None:
 
 def show(table: "pd.DataFrame", how: Format, readable: Callable[[], str]) -> None:
     """Print a table for programs, or its readable account for people."""
-    from vigilfuzzy.output import csv_text, json_text
+    from vigilfuzzy.files.writing import csv_text, json_text
 
     say(readable() if how == Format.TABLE else csv_text(table) if how == Format.CSV else json_text(table))
 
@@ -58,7 +58,7 @@ def write_figure(path: Path | None, draw: Callable[[], "Figure"]) -> None:
         import matplotlib
 
         matplotlib.use("agg")
-        from vigilfuzzy.figures import save_figure
+        from vigilfuzzy.files.pictures import save_figure
 
         write(path, functools.partial(save_figure, draw()))
 

@@ -34,7 +34,7 @@ def validate(
     """Compare scores with performance in the clock test."""
     options = arg.library_options(locals())
     import vigilfuzzy as vf
-    from vigilfuzzy.output import check_outputs
+    from vigilfuzzy.files.writing import check_outputs
     from vigilfuzzy.validation.manifest import files_in
 
     check_outputs(files_in(manifest) if manifest else [], output, plot, report)

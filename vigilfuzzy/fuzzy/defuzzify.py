@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from vigilfuzzy.arrays import Bools, Floats
+from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.fuzzy.model import Term, Variable
 
 # Strengths that are equal on paper differ by rounding once they have been computed along different edges.

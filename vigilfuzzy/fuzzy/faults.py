@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeGuard
 
+from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import suggest
-from vigilfuzzy.text import fold
 
 # Far beyond any measure, and small enough that no product of two such numbers overflows.
 _LARGEST = 1e100

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
 from vigilfuzzy.fuzzy.model import Operators, Table
 

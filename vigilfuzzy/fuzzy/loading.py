@@ -6,10 +6,11 @@ import tomllib
 from functools import lru_cache
 from pathlib import Path
 
+from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import FileError, InputError, RuleError, listing, suggest
+from vigilfuzzy.files.decoding import PathLike, read_text
 from vigilfuzzy.fuzzy.parse import build_rule_base
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.text import PathLike, fold, read_text
 
 LIMIT_MB = 1
 

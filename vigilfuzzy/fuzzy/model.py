@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 
 
 @dataclass(frozen=True)

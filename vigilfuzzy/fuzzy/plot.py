@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vigilfuzzy.figures import COLOURS, literal, new_figure, tidy
+from vigilfuzzy.display.drawing import COLOURS, literal, new_figure, tidy
 from vigilfuzzy.fuzzy.model import Variable
 
 _PER_ROW = 3

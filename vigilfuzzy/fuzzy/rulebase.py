@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.names import fold
+from vigilfuzzy.display.wording import Text
 from vigilfuzzy.errors import InputError, listing
 from vigilfuzzy.fuzzy.explain import explain_table
 from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.model import Operators, Table, Variable
-from vigilfuzzy.text import Text, fold
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, mean_over_channels, rhythm_names, sound_samples
 from vigilfuzzy.measures.quality import MOSTLY
 from vigilfuzzy.measures.spectra import BANDS_HZ, POWERS, band_powers, epochs_of

@@ -6,13 +6,13 @@ from statistics import fmean
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
-from vigilfuzzy.channels import find_channels, rhythm_channels
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.channels import find_channels, rhythm_channels
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.measures.blink_rate import WindowBlinks
 from vigilfuzzy.measures.erp import WindowErp
 from vigilfuzzy.measures.quality import mask_faults
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import Signals, Window
 
 
 @dataclass(frozen=True)

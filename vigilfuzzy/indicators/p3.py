@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.status import Status
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
 from vigilfuzzy.measures.epochs import epoch_times_ms
 from vigilfuzzy.measures.erp import WindowErp
-from vigilfuzzy.status import Status
 
 _TROUGH_MS, _CREST_MS = (0, 300), (300, 600)
 

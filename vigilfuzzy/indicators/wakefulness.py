@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from vigilfuzzy.arrays import within
-from vigilfuzzy.channels import blink_candidates
+from vigilfuzzy.core.arrays import within
+from vigilfuzzy.core.channels import blink_candidates
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals
 from vigilfuzzy.errors import InputError
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, channel_of_kind, rhythm_names, sound_samples
 from vigilfuzzy.measures.quality import MOSTLY
 from vigilfuzzy.measures.wakefulness import EYE_ENERGY, grade_seconds, second_features
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import Signals
 
 
 def features_of(signals: Signals, settings: Settings, eog_channel: str | None = None) -> pd.DataFrame:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats, within
+from vigilfuzzy.core.arrays import Floats, within
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S, checked_trials, on_other_clock
 from vigilfuzzy.errors import InputError, check_number, naming, warn
+from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.markers import TARGET_WORDS, Markers, Target, choose_targets, is_response
 from vigilfuzzy.io.matching import FEWEST, Fit, explains, fit_clocks, measure_fit
 from vigilfuzzy.io.recording import Recording, Source, open_recording
 from vigilfuzzy.io.trials import read_trials
-from vigilfuzzy.text import PathLike
-from vigilfuzzy.trials import EARLIEST_UNIX_S, checked_trials, on_other_clock
 
 _MOST_LABELS = 8
 _ALIKE = 0.75

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 import mne
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S
+from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import FileError, listing, warn
 from vigilfuzzy.io import emotiv
 from vigilfuzzy.io.montage import is_marker_channel
 from vigilfuzzy.io.spans import BadSpan, annotate, spans_where
 from vigilfuzzy.io.timing import Grid
-from vigilfuzzy.trials import EARLIEST_UNIX_S
-from vigilfuzzy.wording import counted
 
 _LATEST_UNIX_S = 2**31
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from vigilfuzzy.core.names import fold
+from vigilfuzzy.files.table import Table, read_table
 from vigilfuzzy.io.markers import marker_key
 from vigilfuzzy.io.montage import VOLTAGE_KINDS
 from vigilfuzzy.io.spans import BadSpan, add_markers, annotate, is_marker
-from vigilfuzzy.tabular.table import Table, read_table
-from vigilfuzzy.text import fold
 
 _RECORDING = re.compile(r"(sub-.+)_eeg\.\w+")
 _KINDS = {kind: kind for kind in VOLTAGE_KINDS} | {"veog": "eog", "heog": "eog", "trig": "stim"}

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vigilfuzzy.arrays import Floats
-from vigilfuzzy.channels import standard_name
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.channels import standard_name
 from vigilfuzzy.errors import FileError, warn
+from vigilfuzzy.files.cells import MISSING, is_numeric
+from vigilfuzzy.files.table import Table, describe_columns, key, parse_table, read_table_data, table_below
 from vigilfuzzy.io import emotiv
 from vigilfuzzy.io.assemble import assemble
 from vigilfuzzy.io.emotiv_markers import listed_markers
@@ -20,8 +22,6 @@ from vigilfuzzy.io.montage import is_marker_channel, kind_by_name
 from vigilfuzzy.io.spans import add_markers
 from vigilfuzzy.io.time_columns import TIME_COLUMNS, filled, read_timed
 from vigilfuzzy.io.timing import Grid, even_grid, grid_from_stamps, measured_rate
-from vigilfuzzy.tabular.cells import MISSING, is_numeric
-from vigilfuzzy.tabular.table import Table, describe_columns, key, parse_table, read_table_data, table_below
 
 LIMIT_MB = 2000
 

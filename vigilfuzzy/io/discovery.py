@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from vigilfuzzy.channels import standard_name
+from vigilfuzzy.core.channels import standard_name
 from vigilfuzzy.errors import FileError, InputError, listing, warn
+from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
+from vigilfuzzy.files.table import key
 from vigilfuzzy.io.bids import sidecar
 from vigilfuzzy.io.emotiv_markers import marker_file
 from vigilfuzzy.io.formats import FOLDERS
-from vigilfuzzy.tabular.table import key
-from vigilfuzzy.text import PathLike, decode, read_bytes
 
 _BINARY = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".set", ".vhdr", ".xdf", ".cnt", *FOLDERS)
 _TEXT = (".csv", ".tsv", ".txt")

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats, Indices, runs
-from vigilfuzzy.channels import standard_name
+from vigilfuzzy.core.arrays import Floats, Indices, runs
+from vigilfuzzy.core.channels import standard_name
 from vigilfuzzy.io.spans import BadSpan, spans_where
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from vigilfuzzy.errors import FileError
-from vigilfuzzy.output import undefused
-from vigilfuzzy.tabular.table import LIMIT_MB, read_table
-from vigilfuzzy.text import read_text
+from vigilfuzzy.files.decoding import read_text
+from vigilfuzzy.files.table import LIMIT_MB, read_table
+from vigilfuzzy.files.writing import undefused
 
 # The monitor writes its markers in the layout of EmotivPRO's table.
 MONITOR_ENDING = ".markers.csv"

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from vigilfuzzy.arrays import Bools, Floats
+from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.errors import FileError, listing
+from vigilfuzzy.files.cells import is_numeric, parse_flag
+from vigilfuzzy.files.table import Table
 from vigilfuzzy.io.markers import NONTARGET_WORDS, TARGET_WORDS, marker_key
-from vigilfuzzy.tabular.cells import is_numeric, parse_flag
-from vigilfuzzy.tabular.table import Table
 
 _KEYS = ("space", "spacebar", "return", "enter", "left", "right", "up", "down")
 _NO_PRESS = ("[]", "-1", "miss", "missed", "timeout", "no response", "no_response", "noresponse")

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilfuzzy.arrays import Bools, Floats, Indices
+from vigilfuzzy.core.arrays import Bools, Floats, Indices
+from vigilfuzzy.core.names import fold
+from vigilfuzzy.core.signals import Stimuli
 from vigilfuzzy.errors import InputError, listing
 from vigilfuzzy.io import emotiv
 from vigilfuzzy.io.montage import is_marker_channel
 from vigilfuzzy.io.spans import is_marker
-from vigilfuzzy.signals import Stimuli
-from vigilfuzzy.text import fold
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats, Indices
+from vigilfuzzy.core.arrays import Floats, Indices
 
 TOLERANCE_S = 0.1
 MAX_RESIDUAL_S = 0.04

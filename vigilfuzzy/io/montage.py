@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vigilfuzzy.channels import standard_name
+from vigilfuzzy.core.channels import standard_name
 from vigilfuzzy.io import emotiv
 
 if TYPE_CHECKING:

@@ -10,8 +10,10 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
-from vigilfuzzy.arrays import Floats, Indices
+from vigilfuzzy.core.arrays import Floats, Indices
+from vigilfuzzy.core.signals import SIMULATED, Signals
 from vigilfuzzy.errors import InputError, naming
+from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io import emotiv
 from vigilfuzzy.io.formats import load
 from vigilfuzzy.io.markers import Markers, annotated_markers, channel_markers, find_markers
@@ -20,8 +22,6 @@ from vigilfuzzy.io.native import reading
 from vigilfuzzy.io.spans import BadSpan, add_markers, annotate, annotated_spans
 from vigilfuzzy.io.timing import Clock
 from vigilfuzzy.io.units import volts_per_unit
-from vigilfuzzy.signals import SIMULATED, Signals
-from vigilfuzzy.text import PathLike
 
 Source: TypeAlias = PathLike | mne.io.BaseRaw
 

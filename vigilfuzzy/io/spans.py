@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vigilfuzzy.arrays import Bools, runs
+from vigilfuzzy.core.arrays import Bools, runs
 from vigilfuzzy.errors import warn
 
 if TYPE_CHECKING:

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from vigilfuzzy.arrays import Floats, as_vector, within
+from vigilfuzzy.core.arrays import Floats, as_vector, within
+from vigilfuzzy.core.signals import Stimuli
+from vigilfuzzy.core.trials import checked_trials, on_other_clock
 from vigilfuzzy.errors import InputError, check_number, warn
+from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.alignment import Alignment, align, fit_markers
 from vigilfuzzy.io.markers import Target, stimuli_from_markers
 from vigilfuzzy.io.recording import Recording
 from vigilfuzzy.io.trials import read_onsets
-from vigilfuzzy.signals import Stimuli
-from vigilfuzzy.text import PathLike
-from vigilfuzzy.trials import checked_trials, on_other_clock
 
 _CORRECTION_S = 0.5
 

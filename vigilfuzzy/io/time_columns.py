@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
-from vigilfuzzy.tabular.table import Table, key
-from vigilfuzzy.trials import EARLIEST_UNIX_S
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S
+from vigilfuzzy.files.table import Table, key
 
 _SECONDS = (
     "timestamp",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from vigilfuzzy.arrays import Floats, Indices, runs
+from vigilfuzzy.core.arrays import Floats, Indices, runs
 from vigilfuzzy.errors import FileError
 from vigilfuzzy.io.spans import BadSpan
 

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Bools, Floats
+from vigilfuzzy.core.arrays import Bools, Floats
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S, OWN_CLOCK
 from vigilfuzzy.errors import FileError, InputError, check_choice, naming, warn
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.table import Table, describe_columns, key, read_table
 from vigilfuzzy.io.log_columns import flag_columns, number_columns, response_columns
 from vigilfuzzy.io.markers import (
     NONTARGET_WORDS,
@@ -18,9 +21,6 @@ from vigilfuzzy.io.markers import (
     is_response,
     marker_key,
 )
-from vigilfuzzy.tabular.table import Table, describe_columns, key, read_table
-from vigilfuzzy.text import PathLike
-from vigilfuzzy.trials import EARLIEST_UNIX_S, OWN_CLOCK
 
 ColumnMap = Mapping[str, str | Sequence[str]]
 

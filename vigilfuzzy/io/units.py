@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vigilfuzzy.arrays import blocks
+from vigilfuzzy.core.arrays import blocks
 from vigilfuzzy.errors import FileError, check_choice, warn
 
 if TYPE_CHECKING:

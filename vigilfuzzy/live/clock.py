@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from vigilfuzzy.errors import InputError, check_number, check_whole
-from vigilfuzzy.output import GrowingFile
+from vigilfuzzy.files.writing import GrowingFile
 
 RESPONSE, QUIT = "response", "quit"
 

@@ -8,9 +8,9 @@ from rich.console import Group
 from rich.panel import Panel
 from rich.text import Text
 
+from vigilfuzzy.display.wording import clock_time, number
+from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.live.monitor import LOW_VIGILANCE, NO_SCORE, SIGNAL_LOST, Update
-from vigilfuzzy.output import json_text
-from vigilfuzzy.wording import clock_time, number
 
 _BARS = "▁▂▃▄▅▆▇█"
 _HISTORY = 60

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import InputError, check_choice, listing
 from vigilfuzzy.io.units import VOLTS
 from vigilfuzzy.live import lsl
 from vigilfuzzy.live.monitor import Monitor, Update
-from vigilfuzzy.trials import EARLIEST_UNIX_S
 
 _OPEN_S = 1.0
 _PAUSE_S = 0.02

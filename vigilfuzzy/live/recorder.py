@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import GrowingFile, csv_text, ending_of
 from vigilfuzzy.io.emotiv_markers import MONITOR_ENDING
-from vigilfuzzy.output import GrowingFile, csv_text, ending_of
-from vigilfuzzy.text import PathLike
 
 
 class Recorder:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 
 # Timestamps of wireless headsets jitter by tens of milliseconds. A step back of this size is a new clock.
 JUMP_S = 0.5

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats, within
+from vigilfuzzy.core.arrays import Floats, within
+from vigilfuzzy.core.signals import Window
+from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
 from vigilfuzzy.estimate import estimate_recording
 from vigilfuzzy.io.assemble import assemble
@@ -15,8 +17,6 @@ from vigilfuzzy.io.recording import Recording, open_recording
 from vigilfuzzy.io.timing import Grid, grid_from_stamps
 from vigilfuzzy.measures.filters import settling_s
 from vigilfuzzy.options import Options
-from vigilfuzzy.signals import Window
-from vigilfuzzy.status import Status
 
 # Markers this far from the EEG are on another clock, not late.
 _OTHER_CLOCK_S = 600.0

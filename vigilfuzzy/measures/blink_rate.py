@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats, Indices, within
-from vigilfuzzy.channels import BEHIND_EARS, FRONTAL, NEAR_EYES
+from vigilfuzzy.core.arrays import Floats, Indices, within
+from vigilfuzzy.core.channels import BEHIND_EARS, FRONTAL, NEAR_EYES
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Window
+from vigilfuzzy.core.status import Status
 from vigilfuzzy.measures.blinks import BlinkTrack, track_blinks, track_published_blinks
 from vigilfuzzy.measures.deflections import no_blinks
 from vigilfuzzy.measures.quality import MOSTLY, describe_problems, mask_faults
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import Signals, Window
-from vigilfuzzy.status import Status
 
 BLINK_COLUMNS = ("blink_count", "blink_rate_per_min", "blink_interval_s")
 

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
-from vigilfuzzy.arrays import Bools, Floats, Indices, as_vector, blocks, runs
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector, blocks, runs
+from vigilfuzzy.core.settings import BLINK_MIN_UV, Settings
 from vigilfuzzy.errors import check_number
 from vigilfuzzy.measures.deflections import (
     LONGEST_S,
@@ -21,7 +22,6 @@ from vigilfuzzy.measures.deflections import (
 )
 from vigilfuzzy.measures.filters import band_filter, close_gaps
 from vigilfuzzy.measures.quality import MOSTLY
-from vigilfuzzy.settings import BLINK_MIN_UV, Settings
 
 BLOCK_S = 0.5
 LOWPASS_HZ = 10.0

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Bools, Floats, Indices
+from vigilfuzzy.core.arrays import Bools, Floats, Indices
 
 # At half its height a blink lasts longer than a muscle twitch or a wave of alpha, and less than a closure.
 SHORTEST_S, LONGEST_S = 0.06, 0.5

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vigilfuzzy.arrays import Bools, Floats, Indices
+from vigilfuzzy.core.arrays import Bools, Floats, Indices
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.measures.filters import band_filter, bridge, close_gaps, settling_s
 from vigilfuzzy.measures.quality import channel_problems, mask_faults
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import Signals, Window
 
 _SURVEY_S = 20.0
 _SURVEY_LOWEST_HZ = 5.0

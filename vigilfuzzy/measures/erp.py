@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vigilfuzzy.arrays import Bools, Floats, within
+from vigilfuzzy.core.arrays import Bools, Floats, within
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Stimuli, Window
+from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.measures.blink_rate import WindowBlinks
 from vigilfuzzy.measures.epochs import Epochs, epoch_times_ms, filter_piece
 from vigilfuzzy.measures.evidence import beyond_chance, resampled_averages
 from vigilfuzzy.measures.peaks import PEAK_COLUMNS, find_components, without_bias
 from vigilfuzzy.measures.quality import MOSTLY, describe_problems
 from vigilfuzzy.measures.verdict import judge
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import Signals, Stimuli, Window
-from vigilfuzzy.status import SCORED, Status
 
 ERP_COLUMNS = ("n_targets", "n_kept", *PEAK_COLUMNS, "p300_sme_uv", "erp_p")
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage, special
 
-from vigilfuzzy.arrays import Floats
-from vigilfuzzy.settings import Settings
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.settings import Settings
 
 _SMOOTHING_MS = 40.0
 _TEST_STEP_MS = 16.0

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from vigilfuzzy.arrays import Bools, Floats, runs
+from vigilfuzzy.core.arrays import Bools, Floats, runs
 
 # The paper gives neither orders nor ripple. A gentle high-pass keeps a P300 from gaining false side lobes.
 HIGHPASS_ORDER = 2

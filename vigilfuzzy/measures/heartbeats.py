@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import interpolate, signal
 
-from vigilfuzzy.arrays import Bools, Floats, Indices, as_vector
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector
 from vigilfuzzy.errors import check_number, import_extra
 from vigilfuzzy.measures.filters import band_filter, close_gaps
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from vigilfuzzy.arrays import Bools, Floats
+from vigilfuzzy.core.arrays import Bools, Floats
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals
 from vigilfuzzy.measures.blinks import detect_blinks
 from vigilfuzzy.measures.filters import band_filter, close_gaps
 from vigilfuzzy.measures.quality import mask_faults
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.signals import Signals
 
 _FIT_S = 600.0
 _FIT_HIGHPASS_HZ = 1.0

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from vigilfuzzy.arrays import Floats, as_vector
+from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.errors import check_number
 from vigilfuzzy.measures.blinks import detect_blinks
 from vigilfuzzy.measures.filters import band_filter, close_gaps

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
-from vigilfuzzy.settings import Settings
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.settings import Settings
 
 PEAK_COLUMNS = ("n100_amplitude_uv", "n100_latency_ms", "p300_amplitude_uv", "p300_latency_ms")
 

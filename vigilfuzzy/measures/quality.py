@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vigilfuzzy.arrays import Bools, Floats, Indices, blocks
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, blocks
 from vigilfuzzy.errors import listing
 
 # A live electrode varies by several µV within a second, and an amplifier's own noise by a few tenths.

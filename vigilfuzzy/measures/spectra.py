@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import signal
 
-from vigilfuzzy.arrays import Floats, Indices, blocks
+from vigilfuzzy.core.arrays import Floats, Indices, blocks
 
 # QinetiQ's study of pilots for the UK Civil Aviation Authority, section 2.4.2.
 BANDS_HZ = {"delta": (0.5, 3.0), "theta": (3.0, 7.5), "alpha": (7.5, 13.0), "beta": (13.0, 30.0)}

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats
-from vigilfuzzy.channels import NEAR_EYES, groups_of
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.channels import NEAR_EYES, groups_of
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.status import Status
 from vigilfuzzy.measures.evidence import component_p, response_p, rules_out_ordinary_p300
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.status import Status
 
 # The second test only asks which way a proven response points, so it can be lenient.
 _DIRECTION_ALPHA = 0.2

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.errors import InputError, import_extra
 from vigilfuzzy.measures.filters import band_filter, close_gaps
 from vigilfuzzy.measures.spectra import BANDS_HZ, POWERS, band_powers, epochs_of

@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vigilfuzzy.arrays import Floats
-from vigilfuzzy.figures import BLUE, GREY, RED, literal, new_figure, say_empty, tidy
-from vigilfuzzy.status import SCORED, Status
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.display.drawing import BLUE, GREY, RED, literal, new_figure, say_empty, tidy
 
 _FEW_WINDOWS = 40
 

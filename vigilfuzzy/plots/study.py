@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vigilfuzzy.figures import BLUE, GREY, tidy
+from vigilfuzzy.display.drawing import BLUE, GREY, tidy
 
 
 def draw_courses(axes: Axes, tables: Sequence[pd.DataFrame]) -> None:

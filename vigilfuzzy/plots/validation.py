@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vigilfuzzy.figures import BLUE, COLOURS, GREY, literal, new_figure, say_empty, tidy
+from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, literal, new_figure, say_empty, tidy
 
 _MARKERS = "os^Dv"
 

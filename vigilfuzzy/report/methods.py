@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from vigilfuzzy import __version__
+from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.explain import METHOD_NAMES
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.measures.filters import HIGHPASS_ORDER, LOWPASS_ORDER
 from vigilfuzzy.result.result import VigilanceResult
-from vigilfuzzy.settings import Settings
 
 _SOURCE = "Samima et al. (2018, doi:10.1007/s10111-018-0533-8)"
 

@@ -4,12 +4,12 @@ from functools import partial
 
 import pandas as pd
 
+from vigilfuzzy.display.sections import html_table
+from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.plots.recording import draw_blinks, draw_erps, draw_quality, draw_score
 from vigilfuzzy.report.page import figures, folded, tag
 from vigilfuzzy.result import summary
 from vigilfuzzy.result.result import VigilanceResult
-from vigilfuzzy.sections import html_table
-from vigilfuzzy.wording import clock_time, number
 
 
 def recording_parts(result: VigilanceResult) -> list[str]:

@@ -5,8 +5,11 @@ from functools import partial
 
 import pandas as pd
 
+from vigilfuzzy.display.sections import as_html, html_table
+from vigilfuzzy.display.wording import counted, number
 from vigilfuzzy.errors import InputError
-from vigilfuzzy.output import REPORT_ENDINGS, ending_of, write_text
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import REPORT_ENDINGS, ending_of, write_text
 from vigilfuzzy.plots.study import draw_courses
 from vigilfuzzy.plots.validation import draw_across, draw_confusion, draw_time_on_task, draw_within
 from vigilfuzzy.report.methods import methods
@@ -14,11 +17,8 @@ from vigilfuzzy.report.page import document, figures, folded, tag
 from vigilfuzzy.report.recording import recording_parts
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.summary import verdict
-from vigilfuzzy.sections import as_html, html_table
-from vigilfuzzy.text import PathLike
 from vigilfuzzy.validation.bundled import BundledValidation, bundled_sections
 from vigilfuzzy.validation.outcome import Validation, sections_of
-from vigilfuzzy.wording import counted, number
 
 _COMPARISON = (
     " Accuracy was the share of right answers among the trials that the EEG covered. Correlations within people "

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from vigilfuzzy.channels import Channels
+from vigilfuzzy.core.channels import Channels
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.display.wording import Text
 from vigilfuzzy.errors import InputError
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, write_text
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.output import TABLE_ENDINGS, csv_text, ending_of, write_text
 from vigilfuzzy.result import storage, summary
 from vigilfuzzy.result.origin import Origin
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.text import PathLike, Text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

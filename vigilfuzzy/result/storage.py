@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from vigilfuzzy import __version__
-from vigilfuzzy.channels import Channels
+from vigilfuzzy.core.channels import Channels
+from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.errors import FileError, naming
+from vigilfuzzy.files.decoding import PathLike, read_text
+from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.loading import parse_rules
-from vigilfuzzy.output import json_text
 from vigilfuzzy.result.origin import Origin
-from vigilfuzzy.settings import Settings
-from vigilfuzzy.text import PathLike, read_text
 
 if TYPE_CHECKING:
     from vigilfuzzy.result.result import VigilanceResult

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
 from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.status import SCORED, Status
-from vigilfuzzy.wording import clock_time, counted, number
 
 if TYPE_CHECKING:
     from vigilfuzzy.result.result import VigilanceResult

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 
 # Amplifiers for EEG pass little below this.
 _LOWEST_HZ = 0.3

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 
 Course = Callable[[Floats], Floats]
 

@@ -6,13 +6,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats, as_vector
+from vigilfuzzy.core.arrays import Floats, as_vector
+from vigilfuzzy.core.signals import SIMULATED
 from vigilfuzzy.errors import InputError, check_number, check_whole
-from vigilfuzzy.output import ending_of, replacing
-from vigilfuzzy.signals import SIMULATED
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import ending_of, replacing
 from vigilfuzzy.simulate import person
 from vigilfuzzy.simulate.noise import pink_noise, rhythm
-from vigilfuzzy.text import PathLike
 
 # Each left-right pair's share of a blink, of alpha and of the ERP. The ERP's shares average 1 over the
 # four pairs that the paper measures on.

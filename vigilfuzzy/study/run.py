@@ -8,18 +8,18 @@ from typing import Any
 
 import pandas as pd
 
+from vigilfuzzy.display.progress import tracked
+from vigilfuzzy.display.wording import number
 from vigilfuzzy.errors import InputError, check_whole, warn
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import check_outputs, write_table
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.io.discovery import find_recordings
 from vigilfuzzy.options import Options
-from vigilfuzzy.output import check_outputs, write_table
-from vigilfuzzy.progress import tracked
 from vigilfuzzy.result.result import with_origin
 from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.study.cache import Cache, stored
 from vigilfuzzy.study.workers import Outcome, outcomes_of
-from vigilfuzzy.text import PathLike
-from vigilfuzzy.wording import number
 
 FAILED = "error"
 

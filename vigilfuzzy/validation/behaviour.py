@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Bools, Floats, within
-from vigilfuzzy.signals import Window, lay_windows
-from vigilfuzzy.trials import checked_trials, on_other_clock
+from vigilfuzzy.core.arrays import Bools, Floats, within
+from vigilfuzzy.core.signals import Window, lay_windows
+from vigilfuzzy.core.trials import checked_trials, on_other_clock
 
 # Where each band of accuracy starts: Samima et al. (2018), section 3.5. Their "very low" stands against
 # the level "none", and goes by that name here.

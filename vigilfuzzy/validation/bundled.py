@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from vigilfuzzy.display.progress import tracked
+from vigilfuzzy.display.sections import Block, Section, as_html, as_text
+from vigilfuzzy.display.wording import number
 from vigilfuzzy.errors import listing
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import ending_of, json_text, write_text
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.options import Options
-from vigilfuzzy.output import ending_of, json_text, write_text
-from vigilfuzzy.progress import tracked
-from vigilfuzzy.sections import Block, Section, as_html, as_text
 from vigilfuzzy.simulate.recording import simulate_recording
-from vigilfuzzy.text import PathLike
 from vigilfuzzy.validation import paper
 from vigilfuzzy.validation.cohort import validate_sessions
 from vigilfuzzy.validation.manifest import Session
 from vigilfuzzy.validation.outcome import Validation, sections_of, tables_of
-from vigilfuzzy.wording import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

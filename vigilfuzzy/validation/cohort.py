@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from vigilfuzzy.arrays import within
+from vigilfuzzy.core.arrays import within
+from vigilfuzzy.core.signals import Window
+from vigilfuzzy.core.trials import checked_trials
 from vigilfuzzy.errors import VigilfuzzyError, collecting_warnings
 from vigilfuzzy.estimate import estimate_recording
 from vigilfuzzy.io.alignment import Alignment, align
@@ -14,8 +16,6 @@ from vigilfuzzy.io.recording import open_recording
 from vigilfuzzy.io.trials import ColumnMap, read_trials
 from vigilfuzzy.options import Options
 from vigilfuzzy.result.result import VigilanceResult, with_origin
-from vigilfuzzy.signals import Window
-from vigilfuzzy.trials import checked_trials
 from vigilfuzzy.validation.behaviour import overall, score_windows
 from vigilfuzzy.validation.comparison import compare, confusion
 from vigilfuzzy.validation.manifest import Session

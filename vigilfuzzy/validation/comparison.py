@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT
 from vigilfuzzy.validation.statistics import Statistic, estimate

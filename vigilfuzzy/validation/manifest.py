@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
-from vigilfuzzy.tabular.cells import is_numeric, parse_flag
-from vigilfuzzy.tabular.table import key, read_table
-from vigilfuzzy.text import PathLike
+from vigilfuzzy.files.cells import is_numeric, parse_flag
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.table import key, read_table
 
 Manifest = PathLike | pd.DataFrame | Sequence[Mapping[str, Any]]
 

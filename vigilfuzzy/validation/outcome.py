@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.output import TABLE_ENDINGS, csv_text, ending_of, json_text, write_text
+from vigilfuzzy.display.sections import Section, as_html, as_text
+from vigilfuzzy.display.wording import counted, number
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, json_text, write_text
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.summary import hardly_responds
-from vigilfuzzy.sections import Section, as_html, as_text
-from vigilfuzzy.text import PathLike
 from vigilfuzzy.validation.behaviour import BANDS_PCT
-from vigilfuzzy.wording import counted, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.validation import statistics as st

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from vigilfuzzy.arrays import Floats
+from vigilfuzzy.core.arrays import Floats
 
 FEWEST_PEOPLE = 5
 

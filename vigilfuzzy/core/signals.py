@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vigilfuzzy.arrays import Floats, Indices
+from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.errors import check_number
 
 # How the description of a simulated recording starts, so that whatever is made from it can say so.

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS
 from vigilfuzzy.errors import collecting_warnings
-from vigilfuzzy.tabular import bulk
-from vigilfuzzy.tabular.table import parse_table, read_table
-from vigilfuzzy.text import as_utf8
+from vigilfuzzy.files import bulk
+from vigilfuzzy.files.decoding import as_utf8
+from vigilfuzzy.files.table import parse_table, read_table
 
 TEXT = 'name,onset_s,uv\n"Zoë, B",1.5,-3\nµ,2.25,\nc,1000,4e-3\n'
 

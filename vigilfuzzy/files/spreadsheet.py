@@ -7,7 +7,7 @@ import zipfile
 from typing import Any
 
 from vigilfuzzy.errors import FileError, import_extra
-from vigilfuzzy.text import PathLike
+from vigilfuzzy.files.decoding import PathLike
 
 UNPACKED_LIMIT_MB = 500
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import InputError, listing, suggest
-from vigilfuzzy.text import fold
 
 # The pairs that stand in for the midline on an Emotiv headset: Samima et al. (2018), section 2.5.
 PAIRS = (("AF3", "AF4"), ("F3", "F4"), ("P7", "P8"), ("O1", "O2"))

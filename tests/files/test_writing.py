@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vigilfuzzy as vf
-from vigilfuzzy.output import GrowingFile, csv_text, json_text, replacing, undefused, write_text
+from vigilfuzzy.files.writing import GrowingFile, csv_text, json_text, replacing, undefused, write_text
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_scraps(tmp_path):

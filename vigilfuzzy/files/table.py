@@ -12,12 +12,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.arrays import Floats, runs
+from vigilfuzzy.core.arrays import Floats, runs
+from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import FileError, listing, suggest, warn
-from vigilfuzzy.tabular.bulk import parse_columns
-from vigilfuzzy.tabular.cells import MISSING, decimal_mark, is_numeric, parse_number
-from vigilfuzzy.tabular.spreadsheet import is_workbook, workbook_as_text
-from vigilfuzzy.text import GZIP, PathLike, as_utf8, fold, read_bytes, unpacked
+from vigilfuzzy.files.bulk import parse_columns
+from vigilfuzzy.files.cells import MISSING, decimal_mark, is_numeric, parse_number
+from vigilfuzzy.files.decoding import GZIP, PathLike, as_utf8, read_bytes, unpacked
+from vigilfuzzy.files.spreadsheet import is_workbook, workbook_as_text
 
 LIMIT_MB = 200
 HEADER_WITHIN_LINES = 300

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from vigilfuzzy.text import Text
+from vigilfuzzy.display.wording import Text
 
 Block = str | pd.DataFrame
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from vigilfuzzy.errors import FileError
-from vigilfuzzy.text import PathLike
+from vigilfuzzy.files.decoding import PathLike
 
 TABLE_ENDINGS = (".csv", ".json")
 REPORT_ENDINGS = (".html", ".htm")

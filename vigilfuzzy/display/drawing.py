@@ -1,11 +1,8 @@
-"""What all figures share: the palette, how one is made and how one is saved."""
+"""What all figures share: the palette, and how one is made and tidied."""
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-from vigilfuzzy.output import PICTURE_ENDINGS, ending_of, replacing
-from vigilfuzzy.text import PathLike
 
 # From the Okabe-Ito palette, which readers with any kind of colour blindness can tell apart.
 BLUE, RED = "#0072B2", "#D55E00"
@@ -41,13 +38,3 @@ def say_empty(axes: Axes, message: str) -> None:
     axes.text(0.5, 0.5, message, transform=axes.transAxes, ha="center", va="center", color=GREY)
     axes.set_yticks([])
     tidy(axes)
-
-
-def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write a figure atomically, and close it."""
-    try:
-        ending_of(path, PICTURE_ENDINGS)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=110)
-    finally:
-        plt.close(figure)

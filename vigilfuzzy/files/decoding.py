@@ -28,15 +28,6 @@ _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
 _STRAY_RETURN = re.compile(r"\r+(?=[\t,;\n])")
 
 
-class Text(str):
-    """A string that shows as plain lines, not as a quoted literal, at a prompt or in a notebook."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
 def read_bytes(path: PathLike, *, limit_mb: float, head: int = -1) -> bytes:
     """Return a file's bytes, or its first `head`, refusing a file that is absent, empty or too large."""
     file = Path(path)
@@ -126,8 +117,3 @@ def _plain_line_ends(text: str) -> str:
         # Pasting columns from a Windows file leaves returns inside the rows.
         text = _STRAY_RETURN.sub("", text)
     return text.replace("\r", "\n")
-
-
-def fold(name: object) -> str:
-    """Reduce a name to the form in which names are compared: lower case, with single spaces."""
-    return " ".join(str(name).split()).casefold()

@@ -5,6 +5,15 @@ import math
 MISSING = "-"
 
 
+class Text(str):
+    """A string that shows as plain lines, not as a quoted literal, at a prompt or in a notebook."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def number(value: float, decimals: int = 1) -> str:
     """Round a number, or give a dash for a missing one."""
     return MISSING if math.isnan(value) else f"{value:z.{decimals}f}"

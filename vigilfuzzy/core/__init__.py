@@ -1,0 +1,1 @@
+"""The vocabulary that every floor shares: signals, channels, statuses, settings and trials."""

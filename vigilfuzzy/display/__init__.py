@@ -1,0 +1,1 @@
+"""Word, align and draw things for people. Nothing here knows of EEG."""

@@ -1,0 +1,1 @@
+"""The one place each that decodes text, reads a table and writes a file."""
