@@ -12,7 +12,6 @@ from .errors import MissingExtraError as MissingExtraError
 from .errors import RuleError as RuleError
 from .errors import VigilfuzzyError as VigilfuzzyError
 from .errors import VigilfuzzyWarning as VigilfuzzyWarning
-from .estimate import estimate_vigilance as estimate_vigilance
 from .fuzzy.loading import load_rules as load_rules
 from .fuzzy.rulebase import RuleBase as RuleBase
 from .io.alignment import align_trials as align_trials
@@ -23,6 +22,8 @@ from .measures.blinks import detect_blinks as detect_blinks
 from .measures.heartbeats import detect_heartbeats as detect_heartbeats
 from .measures.mixed import separate_blinks_and_beats as separate_blinks_and_beats
 from .measures.spindles import detect_spindles as detect_spindles
+from .pipeline.classify import classify_wakefulness as classify_wakefulness
+from .pipeline.estimate import estimate_vigilance as estimate_vigilance
 from .report.write import write_report as write_report
 from .result.result import VigilanceResult as VigilanceResult
 from .result.result import load_result as load_result
@@ -33,6 +34,5 @@ from .validation.questionnaires import global_affect as global_affect
 from .validation.questionnaires import global_vigor as global_vigor
 from .validation.questionnaires import nasa_tlx as nasa_tlx
 from .validation.validate import validate as validate
-from .wakefulness import classify_wakefulness as classify_wakefulness
 
 __version__: str

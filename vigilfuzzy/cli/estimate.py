@@ -116,8 +116,8 @@ def inspect(
     path: Annotated[Path, Argument(help="A recording.")], sfreq: arg.Sfreq = None, units: arg.Units = None
 ) -> None:
     """List a recording's channels, rate, length, units, bad channels and markers."""
-    from vigilfuzzy.inspection import describe_recording
     from vigilfuzzy.io.recording import open_recording
+    from vigilfuzzy.pipeline.inspection import describe_recording
 
     say(describe_recording(open_recording(path, sfreq, units)))
 
@@ -131,7 +131,7 @@ def score(
     """Score measures that were made elsewhere."""
     from vigilfuzzy import load_rules
     from vigilfuzzy.files.writing import check_outputs, write_table
-    from vigilfuzzy.measure_table import brief_scores, score_measures
+    from vigilfuzzy.pipeline.measure_table import brief_scores, score_measures
 
     check_outputs([path], output)
     base = load_rules(rules)

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.errors import InputError, check_number
-from vigilfuzzy.estimate import estimate_recording
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.timing import even_grid
 from vigilfuzzy.live.alerts import Latch
@@ -21,7 +20,8 @@ from vigilfuzzy.live.recorder import Recorder
 from vigilfuzzy.live.timeline import Timeline
 from vigilfuzzy.live.window import as_recording, lag_s, lead_s, score_window
 from vigilfuzzy.measures.quality import MOSTLY, mask_faults
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.estimate import estimate_recording
+from vigilfuzzy.pipeline.options import Options
 
 WARMING_UP, SIGNAL_LOST = "warming_up", "signal_lost"
 LOW_VIGILANCE, NO_SCORE = "low_vigilance", "no_score"

@@ -10,13 +10,13 @@ from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
-from vigilfuzzy.estimate import estimate_recording
 from vigilfuzzy.io.assemble import assemble
 from vigilfuzzy.io.markers import TARGET_WORDS, Markers, target_names
 from vigilfuzzy.io.recording import Recording, open_recording
 from vigilfuzzy.io.timing import Grid, grid_from_stamps
 from vigilfuzzy.measures.filters import settling_s
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.estimate import estimate_recording
+from vigilfuzzy.pipeline.options import Options
 
 # Markers this far from the EEG are on another clock, not late.
 _OTHER_CLOCK_S = 600.0

@@ -8,9 +8,20 @@ from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.explain import METHOD_NAMES
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.measures.filters import HIGHPASS_ORDER, LOWPASS_ORDER
+from vigilfuzzy.report.page import folded, tag
 from vigilfuzzy.result.result import VigilanceResult
 
 _SOURCE = "Samima et al. (2018, doi:10.1007/s10111-018-0533-8)"
+
+
+def methods_parts(results: list[VigilanceResult], more: str = "") -> list[str]:
+    """Return the methods paragraph and the rule file, as parts of a page."""
+    rules = results[0].rules
+    return [
+        tag("h2", "Methods"),
+        tag("p", methods(results) + more),
+        folded(f"The rule file {rules.name}", [tag("pre", rules.text)]),
+    ]
 
 
 def methods(results: Sequence[VigilanceResult]) -> str:

@@ -1,14 +1,15 @@
 """The part of a report that shows one recording."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
 
 from vigilfuzzy.display.sections import html_table
 from vigilfuzzy.display.wording import clock_time, number
-from vigilfuzzy.plots.recording import draw_blinks, draw_erps, draw_quality, draw_score
 from vigilfuzzy.report.page import figures, folded, tag
 from vigilfuzzy.result import summary
+from vigilfuzzy.result.plot import draw_blinks, draw_erps, draw_quality, draw_score
 from vigilfuzzy.result.result import VigilanceResult
 
 
@@ -62,3 +63,9 @@ def _explanation(result: VigilanceResult, place: int) -> str:
     row = result.windows.iloc[place]
     outcome = f"{row['vigilance']:.1f}, {row['level']}" if row["level"] else f"not scored ({row['status']})"
     return folded(f"Window {place}, from {clock_time(row['start_s'])}: {outcome}", [tag("pre", result.explain(place))])
+
+
+def each_recording(results: Mapping[str, VigilanceResult]) -> list[str]:
+    """Return several recordings, each folded under its verdict."""
+    each = (folded(f"{name}: {summary.verdict(result)}", recording_parts(result)) for name, result in results.items())
+    return [tag("h2", "Each recording"), *each]

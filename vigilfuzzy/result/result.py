@@ -73,7 +73,7 @@ class VigilanceResult:
 
     def plot(self) -> "Figure":
         """Draw the score over time, the ERPs with their peaks marked, and the blinks."""
-        from vigilfuzzy.plots.recording import plot_recording
+        from vigilfuzzy.result.plot import plot_recording
 
         title = f"{self.origin.title}: {summary.verdict(self)}"
         return plot_recording(self.windows, self.erps, self.blinks, self.rules.levels, title)

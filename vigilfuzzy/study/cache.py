@@ -13,7 +13,7 @@ from vigilfuzzy.errors import VigilfuzzyError
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.io.alignment import Alignment
 from vigilfuzzy.io.discovery import files_of
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult, load_result
 
 

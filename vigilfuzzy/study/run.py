@@ -15,7 +15,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import check_outputs, write_table
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.io.discovery import find_recordings
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import with_origin
 from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.study.cache import Cache, stored
@@ -78,7 +78,7 @@ def estimate_study(
     if output is not None:
         write_table(table, output)
     if report is not None:
-        from vigilfuzzy.report.write import write_study_report
+        from vigilfuzzy.study.report import write_study_report
 
         write_study_report(outcomes, report)
     _tell(outcomes)

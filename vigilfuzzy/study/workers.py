@@ -12,8 +12,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from vigilfuzzy.errors import InputError, VigilfuzzyError, import_extra
-from vigilfuzzy.estimate import estimate_source
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.estimate import estimate_source
+from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult
 
 # A result, or the reason why there is none.

@@ -14,7 +14,7 @@ from vigilfuzzy.errors import listing
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import ending_of, json_text, write_text
 from vigilfuzzy.fuzzy.loading import load_rules
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.simulate.recording import simulate_recording
 from vigilfuzzy.validation import paper
 from vigilfuzzy.validation.cohort import validate_sessions

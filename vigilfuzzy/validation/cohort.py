@@ -10,11 +10,11 @@ from vigilfuzzy.core.arrays import within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.core.trials import checked_trials
 from vigilfuzzy.errors import VigilfuzzyError, collecting_warnings
-from vigilfuzzy.estimate import estimate_recording
 from vigilfuzzy.io.alignment import Alignment, align
 from vigilfuzzy.io.recording import open_recording
 from vigilfuzzy.io.trials import ColumnMap, read_trials
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.estimate import estimate_recording
+from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult, with_origin
 from vigilfuzzy.validation.behaviour import overall, score_windows
 from vigilfuzzy.validation.comparison import compare, confusion

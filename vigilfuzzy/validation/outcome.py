@@ -50,7 +50,7 @@ class Validation:
 
     def plot(self) -> "Figure":
         """Draw score against accuracy, the confusion matrix, and both over time on task."""
-        from vigilfuzzy.plots.validation import plot_validation
+        from vigilfuzzy.validation.plot import plot_validation
 
         return plot_validation(self.recordings, self.windows, self.confusion, title_of(self))
 

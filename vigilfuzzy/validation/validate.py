@@ -5,7 +5,7 @@ from typing import Any, overload
 from vigilfuzzy.display.progress import tracked
 from vigilfuzzy.errors import InputError, warn
 from vigilfuzzy.io.trials import ColumnMap
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.validation.bundled import BundledValidation, validate_bundled
 from vigilfuzzy.validation.cohort import validate_sessions
 from vigilfuzzy.validation.manifest import Manifest, read_manifest

@@ -22,10 +22,10 @@ from vigilfuzzy.measures.epochs import epoch_times_ms, survey_channels
 from vigilfuzzy.measures.erp import measure_erps
 from vigilfuzzy.measures.ica import without_artefacts
 from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.pipeline.window_table import bad_channels, window_table
 from vigilfuzzy.result.origin import Origin
 from vigilfuzzy.result.result import VigilanceResult, with_origin
-from vigilfuzzy.scoring import bad_channels, window_table
 
 
 def estimate_vigilance(

@@ -16,7 +16,7 @@ from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp import ERP_COLUMNS, WindowErp
 from vigilfuzzy.measures.peaks import PEAK_COLUMNS
 from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.options import Options
+from vigilfuzzy.pipeline.options import Options
 
 _INTERVAL_PERCENTILES = (2.5, 97.5)
 
