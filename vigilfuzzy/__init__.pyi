@@ -17,11 +17,11 @@ from .fuzzy.rulebase import RuleBase as RuleBase
 from .io.alignment import align_trials as align_trials
 from .io.recording import read_recording as read_recording
 from .io.trials import read_trials as read_trials
-from .live.monitor import Monitor as Monitor
-from .measures.blinks import detect_blinks as detect_blinks
-from .measures.heartbeats import detect_heartbeats as detect_heartbeats
-from .measures.mixed import separate_blinks_and_beats as separate_blinks_and_beats
-from .measures.spindles import detect_spindles as detect_spindles
+from .live.monitor.monitor import Monitor as Monitor
+from .measures.blinks.detect import detect_blinks as detect_blinks
+from .measures.heart.beats import detect_heartbeats as detect_heartbeats
+from .measures.heart.mixed import separate_blinks_and_beats as separate_blinks_and_beats
+from .measures.rhythms.spindles import detect_spindles as detect_spindles
 from .pipeline.classify import classify_wakefulness as classify_wakefulness
 from .pipeline.estimate import estimate_vigilance as estimate_vigilance
 from .report.write import write_report as write_report

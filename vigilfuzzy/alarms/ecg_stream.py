@@ -3,7 +3,7 @@
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.measures.heartbeats import detect_heartbeats
+from vigilfuzzy.measures.heart.beats import detect_heartbeats
 
 _BLOCK_S, _BEFORE_S, _AFTER_S = 10, 20, 2
 _SAME_BEAT_S = 0.2

@@ -21,7 +21,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.formats import is_table
 from vigilfuzzy.io.intervals import read_intervals
 from vigilfuzzy.io.recording import open_recording
-from vigilfuzzy.measures.heartbeats import LOWEST_RATE_HZ, PLAUSIBLE_S
+from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

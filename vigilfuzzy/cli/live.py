@@ -15,7 +15,7 @@ from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import say
 
 if TYPE_CHECKING:
-    from vigilfuzzy.live.monitor import Update
+    from vigilfuzzy.live.monitor.monitor import Update
 
 Network = Annotated[bool, Option("--network", help="Reach beyond this machine. LSL has no authentication.")]
 
@@ -34,8 +34,8 @@ def clock(
     network: Network = False,
 ) -> None:
     """Present the Mackworth clock test, with LSL markers and a log."""
-    from vigilfuzzy.live.clock import Plan
-    from vigilfuzzy.live.present import present_clock
+    from vigilfuzzy.live.clock.present import present_clock
+    from vigilfuzzy.live.clock.session import Plan
 
     plan = Plan(
         phases_s=tuple(60 * length for length in minutes) if minutes else Plan.phases_s,
@@ -72,8 +72,8 @@ def monitor(
 ) -> None:
     """Score an LSL stream as it comes. A research tool, not a certified safety device."""
     options = arg.library_options({**locals(), "units": None})
-    from vigilfuzzy.live.monitor import Monitor
-    from vigilfuzzy.live.receive import Streams, watch
+    from vigilfuzzy.live.monitor.monitor import Monitor
+    from vigilfuzzy.live.monitor.receive import Streams, watch
 
     options |= {"update_s": update_s, "record": record, "alert_below": alert_below, "alert_after_s": alert_after_s}
     make = partial(Monitor, **options)
@@ -86,7 +86,7 @@ def monitor(
 def _print(updates: Iterator["Update"], as_json: bool) -> None:
     from rich.live import Live
 
-    from vigilfuzzy.live.display import Dashboard, json_line, text_line
+    from vigilfuzzy.live.monitor.dashboard import Dashboard, json_line, text_line
 
     if as_json or not sys.stdout.isatty():
         for update in updates:

@@ -5,7 +5,7 @@ import numpy as np
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, mean_over_channels, rhythm_names, sound_samples
 from vigilfuzzy.measures.quality import MOSTLY
-from vigilfuzzy.measures.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
+from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
 
 # Kim et al. (2009): the share of middle and fast alpha in 10 s epochs.
 _RATIO_EPOCH_S, _FAST_ALPHA_HZ, _TOTAL_HZ = 10, (9.5, 13.0), (0.5, 30.0)

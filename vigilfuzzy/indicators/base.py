@@ -10,8 +10,8 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.channels import find_channels, rhythm_channels
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
-from vigilfuzzy.measures.blink_rate import WindowBlinks
-from vigilfuzzy.measures.erp import WindowErp
+from vigilfuzzy.measures.blinks.rate import WindowBlinks
+from vigilfuzzy.measures.erp.window import WindowErp
 from vigilfuzzy.measures.quality import mask_faults
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
-from vigilfuzzy.measures.blink_rate import WindowBlinks
+from vigilfuzzy.measures.blinks.rate import WindowBlinks
 
 _EPOCH_S = 10
 _MEANS = ("duration_ms", "closing_ms", "reopening_ms", "amplitude_uv", "undershoot_uv")

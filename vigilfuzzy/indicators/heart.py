@@ -5,7 +5,7 @@ import numpy as np
 from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, channel_of_kind
-from vigilfuzzy.measures.heartbeats import detect_heartbeats, plausible, variability
+from vigilfuzzy.measures.heart.beats import detect_heartbeats, plausible, variability
 
 _COVERED = 0.7
 _FEWEST = 10

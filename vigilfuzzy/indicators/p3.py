@@ -5,8 +5,8 @@ import numpy as np
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
-from vigilfuzzy.measures.epochs import epoch_times_ms
-from vigilfuzzy.measures.erp import WindowErp
+from vigilfuzzy.measures.erp.epochs import epoch_times_ms
+from vigilfuzzy.measures.erp.window import WindowErp
 
 _TROUGH_MS, _CREST_MS = (0, 300), (300, 600)
 

@@ -9,7 +9,7 @@ from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, mean_over_channels, rhythm_names, sound_samples
 from vigilfuzzy.measures.quality import MOSTLY
-from vigilfuzzy.measures.spindles import SEGMENT_S, STEP_S, join_segments, measure_segments
+from vigilfuzzy.measures.rhythms.spindles import SEGMENT_S, STEP_S, join_segments, measure_segments
 
 _MEANS = ("duration_s", "amplitude_uv", "frequency_hz")
 

@@ -9,7 +9,7 @@ from vigilfuzzy.core.signals import Signals
 from vigilfuzzy.errors import InputError
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, channel_of_kind, rhythm_names, sound_samples
 from vigilfuzzy.measures.quality import MOSTLY
-from vigilfuzzy.measures.wakefulness import EYE_ENERGY, grade_seconds, second_features
+from vigilfuzzy.measures.rhythms.staging import EYE_ENERGY, grade_seconds, second_features
 
 
 def features_of(signals: Signals, settings: Settings, eog_channel: str | None = None) -> pd.DataFrame:

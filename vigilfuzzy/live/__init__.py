@@ -1,1 +1,1 @@
-"""Run the clock test, and watch vigilance as the EEG comes in. Only `lsl` and `screen` need the extra."""
+"""Work with live streams. Only `lsl` and `clock.screen` need the extra."""

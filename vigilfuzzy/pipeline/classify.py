@@ -12,8 +12,8 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import read_table
 from vigilfuzzy.indicators.wakefulness import features_of
 from vigilfuzzy.io.recording import Source, open_recording
-from vigilfuzzy.measures.spectra import BANDS_HZ
-from vigilfuzzy.measures.wakefulness import grade_seconds
+from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ
+from vigilfuzzy.measures.rhythms.staging import grade_seconds
 
 Labels = Sequence[tuple[float, float, float]] | pd.DataFrame | PathLike
 

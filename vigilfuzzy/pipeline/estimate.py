@@ -16,11 +16,11 @@ from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.markers import Target
 from vigilfuzzy.io.recording import Recording, Source, open_recording
 from vigilfuzzy.io.stimuli import Events, find_stimuli
-from vigilfuzzy.measures.blink_rate import count_blinks, gather_blinks
-from vigilfuzzy.measures.blinks import LOWEST_RATE_HZ
-from vigilfuzzy.measures.epochs import epoch_times_ms, survey_channels
-from vigilfuzzy.measures.erp import measure_erps
-from vigilfuzzy.measures.ica import without_artefacts
+from vigilfuzzy.measures.blinks.detect import LOWEST_RATE_HZ
+from vigilfuzzy.measures.blinks.rate import count_blinks, gather_blinks
+from vigilfuzzy.measures.erp.epochs import epoch_times_ms, survey_channels
+from vigilfuzzy.measures.erp.ica import without_artefacts
+from vigilfuzzy.measures.erp.window import measure_erps
 from vigilfuzzy.measures.quality import describe_problems
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import bad_channels, window_table

@@ -9,7 +9,7 @@ from vigilfuzzy.display.wording import clock_time, counted
 from vigilfuzzy.errors import listing, naming
 from vigilfuzzy.io.recording import Recording
 from vigilfuzzy.io.units import VOLTS
-from vigilfuzzy.measures.epochs import survey_channels
+from vigilfuzzy.measures.erp.epochs import survey_channels
 from vigilfuzzy.measures.quality import describe_problems
 
 _MOST_MARKERS = 40

@@ -13,8 +13,8 @@ from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.io.markers import Target
 from vigilfuzzy.io.stimuli import Events
-from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS
-from vigilfuzzy.measures.erp import ERP_COLUMNS
+from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
+from vigilfuzzy.measures.erp.window import ERP_COLUMNS
 
 TIME_COLUMNS = ("start_s", "end_s")
 SCORE_COLUMNS = ("vigilance_low", "vigilance_high", "level", "status", "reason", "bad_channels")

@@ -12,9 +12,9 @@ from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured, Reading
-from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS
-from vigilfuzzy.measures.erp import ERP_COLUMNS, WindowErp
-from vigilfuzzy.measures.peaks import PEAK_COLUMNS
+from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
+from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
+from vigilfuzzy.measures.erp.window import ERP_COLUMNS, WindowErp
 from vigilfuzzy.measures.quality import describe_problems
 from vigilfuzzy.pipeline.options import Options
 

@@ -4,7 +4,7 @@ import pytest
 import vigilfuzzy as vf
 from benchmarks.indicators import heartbeat_f1
 from tests.helpers import bumps, ecg, noise
-from vigilfuzzy.measures.heartbeats import plausible, variability
+from vigilfuzzy.measures.heart.beats import plausible, variability
 
 BEATS_S = 1 + np.cumsum(np.random.default_rng(0).normal(0.85, 0.03, 65))
 

@@ -11,7 +11,7 @@ from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.settings import SPINDLE_INDEX, SPINDLE_WIDTH_HZ
 from vigilfuzzy.errors import check_number
 from vigilfuzzy.measures.quality import FLAT_UV
-from vigilfuzzy.measures.spectra import epoch_starts
+from vigilfuzzy.measures.rhythms.spectra import epoch_starts
 
 SEGMENT_S, STEP_S = 1.0, 0.25
 SEARCH_HZ, ALPHA_HZ = (3.0, 40.0), (7.0, 13.0)

@@ -15,10 +15,10 @@ from vigilfuzzy.core.signals import Window
 from vigilfuzzy.errors import InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.timing import even_grid
-from vigilfuzzy.live.alerts import Latch
-from vigilfuzzy.live.recorder import Recorder
-from vigilfuzzy.live.timeline import Timeline
-from vigilfuzzy.live.window import as_recording, lag_s, lead_s, score_window
+from vigilfuzzy.live.monitor.alerts import Latch
+from vigilfuzzy.live.monitor.recorder import Recorder
+from vigilfuzzy.live.monitor.timeline import Timeline
+from vigilfuzzy.live.monitor.window import as_recording, lag_s, lead_s, score_window
 from vigilfuzzy.measures.quality import MOSTLY, mask_faults
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options

@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector, blocks, runs
 from vigilfuzzy.core.settings import BLINK_MIN_UV, Settings
 from vigilfuzzy.errors import check_number
-from vigilfuzzy.measures.deflections import (
+from vigilfuzzy.measures.blinks.deflections import (
     LONGEST_S,
     SHORTEST_S,
     Deflections,

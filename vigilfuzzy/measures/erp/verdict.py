@@ -8,7 +8,7 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.channels import NEAR_EYES, groups_of
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.status import Status
-from vigilfuzzy.measures.evidence import component_p, response_p, rules_out_ordinary_p300
+from vigilfuzzy.measures.erp.evidence import component_p, response_p, rules_out_ordinary_p300
 
 # The second test only asks which way a proven response points, so it can be lenient.
 _DIRECTION_ALPHA = 0.2

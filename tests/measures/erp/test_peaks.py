@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vigilfuzzy.measures.peaks import highest_peak
+from vigilfuzzy.measures.erp.peaks import highest_peak
 
 TIMES_MS = np.arange(-26, 103) * 1000 / 128
 

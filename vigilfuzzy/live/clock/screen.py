@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 
 from vigilfuzzy.errors import InputError, import_extra
-from vigilfuzzy.live.clock import QUIT, RESPONSE
+from vigilfuzzy.live.clock.session import QUIT, RESPONSE
 
 _BLACK, _GREY, _WHITE, _RED = (0, 0, 0), (110, 110, 110), (230, 230, 230), (255, 0, 0)
 _WINDOW = (900, 900)

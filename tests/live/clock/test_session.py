@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import vigilfuzzy as vf
-from vigilfuzzy.live.clock import QUIT, RESPONSE, Plan, Session, check_participant
+from vigilfuzzy.live.clock.session import QUIT, RESPONSE, Plan, Session, check_participant
 
 
 class Person:

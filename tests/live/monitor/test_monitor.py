@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import vigilfuzzy as vf
-from vigilfuzzy.live.alerts import Latch
-from vigilfuzzy.live.display import json_line, text_line
+from vigilfuzzy.live.monitor.alerts import Latch
+from vigilfuzzy.live.monitor.dashboard import json_line, text_line
 
 
 def feed(monitor, raw, stamp=lambda times_s: times_s + 1000, start_s=0, end_s=np.inf, skip=(0, 0), size=64):

@@ -8,7 +8,7 @@ import pandas as pd
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.errors import InputError, import_extra
 from vigilfuzzy.measures.filters import band_filter, close_gaps
-from vigilfuzzy.measures.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
+from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
 
 EYE_ENERGY = "eye_energy_uv2_per_s"
 FEWEST_SECONDS = 5

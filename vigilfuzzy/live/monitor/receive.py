@@ -12,7 +12,7 @@ from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import InputError, check_choice, listing
 from vigilfuzzy.io.units import VOLTS
 from vigilfuzzy.live import lsl
-from vigilfuzzy.live.monitor import Monitor, Update
+from vigilfuzzy.live.monitor.monitor import Monitor, Update
 
 _OPEN_S = 1.0
 _PAUSE_S = 0.02

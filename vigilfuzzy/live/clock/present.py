@@ -5,8 +5,8 @@ from contextlib import closing
 from pathlib import Path
 
 from vigilfuzzy.live import lsl
-from vigilfuzzy.live.clock import Plan, Session, check_participant
-from vigilfuzzy.live.screen import PygameScreen
+from vigilfuzzy.live.clock.screen import PygameScreen
+from vigilfuzzy.live.clock.session import Plan, Session, check_participant
 
 STREAM = "vigilfuzzy-clock"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vigilfuzzy as vf
-from vigilfuzzy.measures.evidence import beyond_chance, response_p, rules_out_ordinary_p300
+from vigilfuzzy.measures.erp.evidence import beyond_chance, response_p, rules_out_ordinary_p300
 
 TIMES_MS = np.arange(-26, 103) * 1000 / 128
 P300 = np.exp(-0.5 * ((TIMES_MS - 400) / 60) ** 2)

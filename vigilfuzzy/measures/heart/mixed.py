@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.errors import check_number
-from vigilfuzzy.measures.blinks import detect_blinks
+from vigilfuzzy.measures.blinks.detect import detect_blinks
 from vigilfuzzy.measures.filters import band_filter, close_gaps
-from vigilfuzzy.measures.heartbeats import LOWEST_RATE_HZ, QRS_HZ, detect_heartbeats
+from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, QRS_HZ, detect_heartbeats
 
 _BEAT_S = (-0.2, 0.45)
 _FEWEST_BEATS = 10

@@ -9,12 +9,12 @@ from vigilfuzzy.core.arrays import Bools, Floats, within
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window
 from vigilfuzzy.core.status import SCORED, Status
-from vigilfuzzy.measures.blink_rate import WindowBlinks
-from vigilfuzzy.measures.epochs import Epochs, epoch_times_ms, filter_piece
-from vigilfuzzy.measures.evidence import beyond_chance, resampled_averages
-from vigilfuzzy.measures.peaks import PEAK_COLUMNS, find_components, without_bias
+from vigilfuzzy.measures.blinks.rate import WindowBlinks
+from vigilfuzzy.measures.erp.epochs import Epochs, epoch_times_ms, filter_piece
+from vigilfuzzy.measures.erp.evidence import beyond_chance, resampled_averages
+from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS, find_components, without_bias
+from vigilfuzzy.measures.erp.verdict import judge
 from vigilfuzzy.measures.quality import MOSTLY, describe_problems
-from vigilfuzzy.measures.verdict import judge
 
 ERP_COLUMNS = ("n_targets", "n_kept", *PEAK_COLUMNS, "p300_sme_uv", "erp_p")
 

@@ -9,7 +9,7 @@ from scipy import signal
 from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals
-from vigilfuzzy.measures.blinks import detect_blinks
+from vigilfuzzy.measures.blinks.detect import detect_blinks
 from vigilfuzzy.measures.filters import band_filter, close_gaps
 from vigilfuzzy.measures.quality import mask_faults
 

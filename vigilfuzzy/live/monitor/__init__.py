@@ -1,0 +1,1 @@
+"""Score a stream as it comes in."""

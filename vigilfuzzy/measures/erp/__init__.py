@@ -1,0 +1,1 @@
+"""The response to targets: trials, the evidence for it, and its peaks."""

@@ -1,0 +1,1 @@
+"""The EEG's ongoing rhythms: band powers, spindles and stages of wakefulness."""
