@@ -14,9 +14,9 @@ from .errors import VigilfuzzyError as VigilfuzzyError
 from .errors import VigilfuzzyWarning as VigilfuzzyWarning
 from .fuzzy.loading import load_rules as load_rules
 from .fuzzy.rulebase import RuleBase as RuleBase
-from .io.alignment import align_trials as align_trials
-from .io.recording import read_recording as read_recording
-from .io.trials import read_trials as read_trials
+from .io.events.alignment import align_trials as align_trials
+from .io.logs.trials import read_trials as read_trials
+from .io.recordings.recording import read_recording as read_recording
 from .live.monitor.monitor import Monitor as Monitor
 from .measures.blinks.detect import detect_blinks as detect_blinks
 from .measures.heart.beats import detect_heartbeats as detect_heartbeats

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS, TEXT_WAYS
-from vigilfuzzy.io.actigraphy import read_movement
+from vigilfuzzy.io.logs.actigraphy import read_movement
 
 
 def alarms(pattern, **options):

@@ -18,9 +18,9 @@ from vigilfuzzy.core.channels import find_channel
 from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import InputError, check_number, listing, naming
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.io.formats import is_table
-from vigilfuzzy.io.intervals import read_intervals
-from vigilfuzzy.io.recording import open_recording
+from vigilfuzzy.io.formats.known import is_table
+from vigilfuzzy.io.logs.intervals import read_intervals
+from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S
 
 if TYPE_CHECKING:

@@ -151,7 +151,7 @@ def wrist_alarms(
         As for `WristAlarm`: `delay_s`, `ignore_movement_s`, `long_still_s`, `threshold` and `naps`.
     """
     if isinstance(counts, str | os.PathLike):
-        from vigilfuzzy.io.actigraphy import read_movement
+        from vigilfuzzy.io.logs.actigraphy import read_movement
 
         movement = read_movement(counts)
         with naming(counts):

@@ -70,7 +70,7 @@ def estimate(
     options = arg.library_options(locals())
     from vigilfuzzy import estimate_vigilance
     from vigilfuzzy.files.writing import check_outputs
-    from vigilfuzzy.io.discovery import is_study
+    from vigilfuzzy.io.recordings.discovery import is_study
 
     check_outputs([*paths, events], output, plot, report)
     if not is_study(paths):
@@ -116,7 +116,7 @@ def inspect(
     path: Annotated[Path, Argument(help="A recording.")], sfreq: arg.Sfreq = None, units: arg.Units = None
 ) -> None:
     """List a recording's channels, rate, length, units, bad channels and markers."""
-    from vigilfuzzy.io.recording import open_recording
+    from vigilfuzzy.io.recordings.recording import open_recording
     from vigilfuzzy.pipeline.inspection import describe_recording
 
     say(describe_recording(open_recording(path, sfreq, units)))

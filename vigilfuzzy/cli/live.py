@@ -111,7 +111,7 @@ def replay(
     units: arg.Units = None,
 ) -> None:
     """Stream a recording and its markers over LSL, to try the monitor without a headset."""
-    from vigilfuzzy.io.recording import open_recording
+    from vigilfuzzy.io.recordings.recording import open_recording
     from vigilfuzzy.live.replay import replay as stream
 
     recording = open_recording(path, sfreq, units)

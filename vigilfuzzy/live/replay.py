@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from vigilfuzzy.errors import InputError, check_number
-from vigilfuzzy.io.montage import VOLTAGE_KINDS
-from vigilfuzzy.io.recording import Recording
+from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS
+from vigilfuzzy.io.recordings.recording import Recording
 from vigilfuzzy.live import lsl
 
 _TICK_S = 0.02

@@ -13,9 +13,9 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
-from vigilfuzzy.io.markers import Target
-from vigilfuzzy.io.recording import Recording, Source, open_recording
-from vigilfuzzy.io.stimuli import Events, find_stimuli
+from vigilfuzzy.io.events.stimuli import Events, find_stimuli
+from vigilfuzzy.io.raw.markers import Target
+from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 from vigilfuzzy.measures.blinks.detect import LOWEST_RATE_HZ
 from vigilfuzzy.measures.blinks.rate import count_blinks, gather_blinks
 from vigilfuzzy.measures.erp.epochs import epoch_times_ms, survey_channels

@@ -7,8 +7,8 @@ import numpy as np
 from vigilfuzzy.core.channels import blink_candidates, default_erp_channels
 from vigilfuzzy.display.wording import clock_time, counted
 from vigilfuzzy.errors import listing, naming
-from vigilfuzzy.io.recording import Recording
-from vigilfuzzy.io.units import VOLTS
+from vigilfuzzy.io.recordings.recording import Recording
+from vigilfuzzy.io.recordings.units import VOLTS
 from vigilfuzzy.measures.erp.epochs import survey_channels
 from vigilfuzzy.measures.quality import describe_problems
 

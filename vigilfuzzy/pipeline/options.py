@@ -11,8 +11,8 @@ from vigilfuzzy.errors import InputError, check_choice, check_number, suggest
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
-from vigilfuzzy.io.markers import Target
-from vigilfuzzy.io.stimuli import Events
+from vigilfuzzy.io.events.stimuli import Events
+from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp.window import ERP_COLUMNS
 

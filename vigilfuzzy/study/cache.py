@@ -11,8 +11,8 @@ import pandas as pd
 from vigilfuzzy import __version__
 from vigilfuzzy.errors import VigilfuzzyError
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.io.alignment import Alignment
-from vigilfuzzy.io.discovery import files_of
+from vigilfuzzy.io.events.alignment import Alignment
+from vigilfuzzy.io.recordings.discovery import files_of
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult, load_result
 

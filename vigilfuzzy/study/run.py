@@ -14,7 +14,7 @@ from vigilfuzzy.errors import InputError, check_whole, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import check_outputs, write_table
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.io.discovery import find_recordings
+from vigilfuzzy.io.recordings.discovery import find_recordings
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import with_origin
 from vigilfuzzy.result.summary import hardly_responds

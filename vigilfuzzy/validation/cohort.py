@@ -10,9 +10,9 @@ from vigilfuzzy.core.arrays import within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.core.trials import checked_trials
 from vigilfuzzy.errors import VigilfuzzyError, collecting_warnings
-from vigilfuzzy.io.alignment import Alignment, align
-from vigilfuzzy.io.recording import open_recording
-from vigilfuzzy.io.trials import ColumnMap, read_trials
+from vigilfuzzy.io.events.alignment import Alignment, align
+from vigilfuzzy.io.logs.trials import ColumnMap, read_trials
+from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult, with_origin

@@ -4,7 +4,7 @@ from typing import Any, overload
 
 from vigilfuzzy.display.progress import tracked
 from vigilfuzzy.errors import InputError, warn
-from vigilfuzzy.io.trials import ColumnMap
+from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.validation.bundled import BundledValidation, validate_bundled
 from vigilfuzzy.validation.cohort import validate_sessions

@@ -14,7 +14,7 @@ from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.errors import InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.io.timing import even_grid
+from vigilfuzzy.io.raw.timing import even_grid
 from vigilfuzzy.live.monitor.alerts import Latch
 from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline

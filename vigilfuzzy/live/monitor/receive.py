@@ -10,7 +10,7 @@ import numpy as np
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import InputError, check_choice, listing
-from vigilfuzzy.io.units import VOLTS
+from vigilfuzzy.io.recordings.units import VOLTS
 from vigilfuzzy.live import lsl
 from vigilfuzzy.live.monitor.monitor import Monitor, Update
 

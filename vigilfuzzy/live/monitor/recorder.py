@@ -9,7 +9,7 @@ import pandas as pd
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import GrowingFile, csv_text, ending_of
-from vigilfuzzy.io.emotiv_markers import MONITOR_ENDING
+from vigilfuzzy.io.formats.emotiv_markers import MONITOR_ENDING
 
 
 class Recorder:

@@ -10,10 +10,10 @@ from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
-from vigilfuzzy.io.assemble import assemble
-from vigilfuzzy.io.markers import TARGET_WORDS, Markers, target_names
-from vigilfuzzy.io.recording import Recording, open_recording
-from vigilfuzzy.io.timing import Grid, grid_from_stamps
+from vigilfuzzy.io.raw.assemble import assemble
+from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, target_names
+from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps
+from vigilfuzzy.io.recordings.recording import Recording, open_recording
 from vigilfuzzy.measures.filters import settling_s
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options

@@ -13,9 +13,9 @@ from vigilfuzzy.core.arrays import Bools, Floats, Indices
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.core.signals import Stimuli
 from vigilfuzzy.errors import InputError, listing
-from vigilfuzzy.io import emotiv
-from vigilfuzzy.io.montage import is_marker_channel
-from vigilfuzzy.io.spans import is_marker
+from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.montage import is_marker_channel
+from vigilfuzzy.io.raw.spans import is_marker
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -7,7 +7,7 @@ from vigilfuzzy.errors import FileError
 from vigilfuzzy.files.cells import is_numeric
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import key, parse_table, read_table_data
-from vigilfuzzy.io.time_columns import TIME_COLUMNS, read_times
+from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, read_times
 
 _COLUMNS = ("rr_s", "rr_ms", "rr", "rr_interval", "rr_intervals", "rr_interval_ms", "ibi", "ibi_ms", "ibi_s", "nn")
 _LIMIT_MB = 2000

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from vigilfuzzy.core.arrays import Floats, Indices, runs
 from vigilfuzzy.errors import FileError
-from vigilfuzzy.io.spans import BadSpan
+from vigilfuzzy.io.raw.spans import BadSpan
 
 MAX_GAPS_H = 6
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS, make_raw, noise
-from vigilfuzzy.io.timing import grid_from_stamps, measured_rate
+from vigilfuzzy.io.raw.timing import grid_from_stamps, measured_rate
 
 EEG = noise(10, channels=2).round(2)
 

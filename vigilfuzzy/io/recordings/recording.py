@@ -14,14 +14,14 @@ from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.signals import SIMULATED, Signals
 from vigilfuzzy.errors import InputError, naming
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.io import emotiv
-from vigilfuzzy.io.formats import load
-from vigilfuzzy.io.markers import Markers, annotated_markers, channel_markers, find_markers
-from vigilfuzzy.io.montage import VOLTAGE_KINDS, Channel, channels_of
-from vigilfuzzy.io.native import reading
-from vigilfuzzy.io.spans import BadSpan, add_markers, annotate, annotated_spans
-from vigilfuzzy.io.timing import Clock
-from vigilfuzzy.io.units import volts_per_unit
+from vigilfuzzy.io.formats.known import load
+from vigilfuzzy.io.formats.native import reading
+from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers
+from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, Channel, channels_of
+from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, annotated_spans
+from vigilfuzzy.io.raw.timing import Clock
+from vigilfuzzy.io.recordings.units import volts_per_unit
 
 Source: TypeAlias = PathLike | mne.io.BaseRaw
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from vigilfuzzy.core.arrays import Floats, Indices, runs
 from vigilfuzzy.core.channels import standard_name
-from vigilfuzzy.io.spans import BadSpan, spans_where
+from vigilfuzzy.io.raw.spans import BadSpan, spans_where
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -8,9 +8,9 @@ import numpy as np
 
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.files.table import Table, read_table
-from vigilfuzzy.io.markers import marker_key
-from vigilfuzzy.io.montage import VOLTAGE_KINDS
-from vigilfuzzy.io.spans import BadSpan, add_markers, annotate, is_marker
+from vigilfuzzy.io.raw.markers import marker_key
+from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS
+from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, is_marker
 
 _RECORDING = re.compile(r"(sub-.+)_eeg\.\w+")
 _KINDS = {kind: kind for kind in VOLTAGE_KINDS} | {"veog": "eog", "heog": "eog", "trig": "stim"}

@@ -8,12 +8,12 @@ import mne
 import numpy as np
 
 from vigilfuzzy.errors import FileError, import_extra, listing, warn
-from vigilfuzzy.io.assemble import assemble
-from vigilfuzzy.io.markers import marker_key
-from vigilfuzzy.io.montage import VOLTAGE_KINDS
-from vigilfuzzy.io.native import reading, silenced
-from vigilfuzzy.io.spans import add_markers
-from vigilfuzzy.io.timing import grid_from_stamps, measured_rate
+from vigilfuzzy.io.formats.native import reading, silenced
+from vigilfuzzy.io.raw.assemble import assemble
+from vigilfuzzy.io.raw.markers import marker_key
+from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS
+from vigilfuzzy.io.raw.spans import add_markers
+from vigilfuzzy.io.raw.timing import grid_from_stamps, measured_rate
 
 MAGIC = b"XDF:"
 

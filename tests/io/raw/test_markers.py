@@ -5,7 +5,7 @@ import pytest
 import vigilfuzzy as vf
 from tests.helpers import make_raw, noise
 from vigilfuzzy.core.channels import standard_name
-from vigilfuzzy.io.markers import find_markers, stimuli_from_markers
+from vigilfuzzy.io.raw.markers import find_markers, stimuli_from_markers
 
 
 def annotated(*labels):

@@ -9,14 +9,14 @@ import numpy as np
 from vigilfuzzy.errors import FileError, check_number, collecting_warnings
 from vigilfuzzy.files.decoding import GZIP, decode, read_bytes
 from vigilfuzzy.files.spreadsheet import is_workbook
-from vigilfuzzy.io import emotiv
-from vigilfuzzy.io.bids import apply_sidecars
-from vigilfuzzy.io.delimited import read_delimited
-from vigilfuzzy.io.emotiv_markers import listed_markers
-from vigilfuzzy.io.markers import changes
-from vigilfuzzy.io.native import HEAD_BYTES, binary_format, read_native
-from vigilfuzzy.io.spans import add_markers
-from vigilfuzzy.io.xdf import MAGIC, read_xdf
+from vigilfuzzy.io.formats.bids import apply_sidecars
+from vigilfuzzy.io.formats.delimited import read_delimited
+from vigilfuzzy.io.formats.emotiv_markers import listed_markers
+from vigilfuzzy.io.formats.native import HEAD_BYTES, binary_format, read_native
+from vigilfuzzy.io.formats.xdf import MAGIC, read_xdf
+from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.markers import changes
+from vigilfuzzy.io.raw.spans import add_markers
 
 # Formats of MNE's whose main file is text, or that are a folder.
 _TEXT_HEADERS = (".vhdr", ".ahdr", ".hdr", ".lay", ".asc", ".set")

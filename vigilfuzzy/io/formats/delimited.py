@@ -14,14 +14,14 @@ from vigilfuzzy.core.channels import standard_name
 from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.files.cells import MISSING, is_numeric
 from vigilfuzzy.files.table import Table, describe_columns, key, parse_table, read_table_data, table_below
-from vigilfuzzy.io import emotiv
-from vigilfuzzy.io.assemble import assemble
-from vigilfuzzy.io.emotiv_markers import listed_markers
-from vigilfuzzy.io.markers import changes, marker_key
-from vigilfuzzy.io.montage import is_marker_channel, kind_by_name
-from vigilfuzzy.io.spans import add_markers
-from vigilfuzzy.io.time_columns import TIME_COLUMNS, filled, read_timed
-from vigilfuzzy.io.timing import Grid, even_grid, grid_from_stamps, measured_rate
+from vigilfuzzy.io.formats.emotiv_markers import listed_markers
+from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.assemble import assemble
+from vigilfuzzy.io.raw.markers import changes, marker_key
+from vigilfuzzy.io.raw.montage import is_marker_channel, kind_by_name
+from vigilfuzzy.io.raw.spans import add_markers
+from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, read_timed
+from vigilfuzzy.io.raw.timing import Grid, even_grid, grid_from_stamps, measured_rate
 
 LIMIT_MB = 2000
 

@@ -11,8 +11,8 @@ from vigilfuzzy.core.trials import EARLIEST_UNIX_S, OWN_CLOCK
 from vigilfuzzy.errors import FileError, InputError, check_choice, naming, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import Table, describe_columns, key, read_table
-from vigilfuzzy.io.log_columns import flag_columns, number_columns, response_columns
-from vigilfuzzy.io.markers import (
+from vigilfuzzy.io.logs.columns import flag_columns, number_columns, response_columns
+from vigilfuzzy.io.raw.markers import (
     NONTARGET_WORDS,
     TARGET_WORDS,
     Markers,

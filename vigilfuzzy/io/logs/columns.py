@@ -8,7 +8,7 @@ from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.errors import FileError, listing
 from vigilfuzzy.files.cells import is_numeric, parse_flag
 from vigilfuzzy.files.table import Table
-from vigilfuzzy.io.markers import NONTARGET_WORDS, TARGET_WORDS, marker_key
+from vigilfuzzy.io.raw.markers import NONTARGET_WORDS, TARGET_WORDS, marker_key
 
 _KEYS = ("space", "spacebar", "return", "enter", "left", "right", "up", "down")
 _NO_PRESS = ("[]", "-1", "miss", "missed", "timeout", "no response", "no_response", "noresponse")

@@ -12,7 +12,7 @@ from pathlib import Path
 import mne
 
 from vigilfuzzy.errors import FileError, VigilfuzzyError, warn
-from vigilfuzzy.io.headers import check_brainvision, check_edf, is_edf
+from vigilfuzzy.io.formats.headers import check_brainvision, check_edf, is_edf
 
 HEAD_BYTES = 4096
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vigilfuzzy.core.channels import standard_name
-from vigilfuzzy.io import emotiv
+from vigilfuzzy.io.raw import emotiv
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

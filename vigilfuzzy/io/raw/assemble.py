@@ -10,10 +10,10 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import FileError, listing, warn
-from vigilfuzzy.io import emotiv
-from vigilfuzzy.io.montage import is_marker_channel
-from vigilfuzzy.io.spans import BadSpan, annotate, spans_where
-from vigilfuzzy.io.timing import Grid
+from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.montage import is_marker_channel
+from vigilfuzzy.io.raw.spans import BadSpan, annotate, spans_where
+from vigilfuzzy.io.raw.timing import Grid
 
 _LATEST_UNIX_S = 2**31
 

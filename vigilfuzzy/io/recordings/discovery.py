@@ -10,9 +10,9 @@ from vigilfuzzy.core.channels import standard_name
 from vigilfuzzy.errors import FileError, InputError, listing, warn
 from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import key
-from vigilfuzzy.io.bids import sidecar
-from vigilfuzzy.io.emotiv_markers import marker_file
-from vigilfuzzy.io.formats import FOLDERS
+from vigilfuzzy.io.formats.bids import sidecar
+from vigilfuzzy.io.formats.emotiv_markers import marker_file
+from vigilfuzzy.io.formats.known import FOLDERS
 
 _BINARY = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".set", ".vhdr", ".xdf", ".cnt", *FOLDERS)
 _TEXT = (".csv", ".tsv", ".txt")

@@ -10,10 +10,10 @@ from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S, checked_trials, on_other_clock
 from vigilfuzzy.errors import InputError, check_number, naming, warn
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.io.markers import TARGET_WORDS, Markers, Target, choose_targets, is_response
-from vigilfuzzy.io.matching import FEWEST, Fit, explains, fit_clocks, measure_fit
-from vigilfuzzy.io.recording import Recording, Source, open_recording
-from vigilfuzzy.io.trials import read_trials
+from vigilfuzzy.io.events.matching import FEWEST, Fit, explains, fit_clocks, measure_fit
+from vigilfuzzy.io.logs.trials import read_trials
+from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, Target, choose_targets, is_response
+from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 
 _MOST_LABELS = 8
 _ALIKE = 0.75

@@ -1,0 +1,1 @@
+"""Find the stimuli, and put a log on a recording's clock."""

@@ -1,0 +1,1 @@
+"""Read what is no EEG: tasks' logs, wrist movement and heartbeat intervals."""
