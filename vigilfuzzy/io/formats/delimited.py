@@ -1,4 +1,4 @@
-"""Read EEG from a text table: EmotivPRO, TestBench, muse-lsl, or plain columns of channels."""
+"""Read EEG from a text table: plain columns of channels, as EmotivPRO and muse-lsl also write them."""
 
 import re
 from pathlib import Path
@@ -13,7 +13,8 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.channels import standard_name
 from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.files.cells import MISSING, is_numeric
-from vigilfuzzy.files.table import Table, describe_columns, key, parse_table, read_table_data, table_below
+from vigilfuzzy.files.table import Table, describe_columns, key, parse_table
+from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.emotiv_markers import listed_markers
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.assemble import assemble
@@ -23,21 +24,18 @@ from vigilfuzzy.io.raw.spans import add_markers
 from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, read_timed
 from vigilfuzzy.io.raw.timing import Grid, even_grid, grid_from_stamps, measured_rate
 
-LIMIT_MB = 2000
-
 _TESTBENCH_TIME = ("time_stamp_s", "time_stamp_ms")
 _COUNTERS = ("index", "sample", "samples", "sample_index", "row", "id")
 _LOG_COLUMNS = ("onset", "onset_s", "trial", "trial_type", "marker_value", "participant")
-_TESTBENCH_LABELS = re.compile(rb"labels:\s*([^,;\t\n\"]+).*\n", re.IGNORECASE)
 _STATED_RATE = re.compile(r"sampling(?: rate)?\s*:\s*(?:eeg_)?([0-9]+(?:\.[0-9]+)?)", re.IGNORECASE)
 _STATED_LENGTH = re.compile(r"samples\s*:\s*([0-9]{1,18})", re.IGNORECASE)
 # A time column that gives less than this counts rows or milliseconds, not seconds.
 _LEAST_RATE_HZ = 2.0
 
 
-def read_delimited(path: Path, sfreq: float | None) -> mne.io.BaseRaw:
+def recording_from(table: Table, file: File) -> mne.io.BaseRaw:
     """Return the recording, with its values as they stand in the file."""
-    table = _open(path).without_cut_line()
+    table = table.without_cut_line()
     channels, markers = _channel_columns(table), [name for name in table.names if is_marker_channel(name)]
     coded = [name for name in markers if emotiv.holds_codes_only(name)]
     further = [name for name in map(table.find, ("MarkerIndex", *_TESTBENCH_TIME)) if name]
@@ -47,25 +45,21 @@ def read_delimited(path: Path, sfreq: float | None) -> mne.io.BaseRaw:
     _check_length(table, n_rows)
     if stamps_s is None and all(name in numbers for name in _TESTBENCH_TIME):
         stamps_s = filled(numbers[_TESTBENCH_TIME[0]] + numbers[_TESTBENCH_TIME[1]] / 1000)
-    grid = _grid(table, stamps_s, n_rows, sfreq)
+    grid = _grid(table, stamps_s, n_rows, file.sfreq)
     raw = assemble(_mended_names(channels), _kinds(channels), matrix[: len(channels)], grid)
     columns = [*(numbers[key(name)] for name in coded), *(np.array(cells, dtype=object) for cells in labels)]
     valued = {row for column in columns for row in _add_marker_column(raw, grid, column)}
-    _add_listed_markers(raw, grid, path, numbers.get("markerindex", np.zeros(1)), valued)
+    _add_listed_markers(raw, grid, file.path, numbers.get("markerindex", np.zeros(1)), valued)
     return raw
 
 
-def _open(path: Path) -> Table:
-    data = read_table_data(path, LIMIT_MB)
-    if labels := _TESTBENCH_LABELS.search(data[:5000]):
-        # TestBench has no header row: the names stand in its line of metadata.
-        end = labels.end()
-        delimiter = next((mark for mark in ";\t" if mark.encode() in data[end : end + 5000].lstrip()), ",")
-        return table_below(data, end, end, labels[1].decode().split(), delimiter, str(path))
+def _read(file: File) -> mne.io.BaseRaw:
     known = {*TIME_COLUMNS, *_LOG_COLUMNS}
-    return parse_table(
-        data, str(path), lambda cell: key(cell) in known or is_marker_channel(cell) or standard_name(cell) is not None
-    )
+
+    def is_known(cell: str) -> bool:
+        return key(cell) in known or is_marker_channel(cell) or standard_name(cell) is not None
+
+    return recording_from(parse_table(file.text, str(file.path), is_known), file)
 
 
 def _channel_columns(table: Table) -> list[str]:
@@ -157,3 +151,6 @@ def _add_listed_markers(raw: mne.io.BaseRaw, grid: Grid, path: Path, indices: Fl
         from_start = grid.stamps_s[0] + np.array([marker.latency_s for marker in rest])
         stamps_s = np.where(np.isnan(from_start), [marker.unix_s for marker in rest], from_start)
         add_markers(raw, grid.clock().times_of(stamps_s), [marker.label for marker in rest])
+
+
+FORMAT = Format(lambda file: file.is_text, _read, "uV")

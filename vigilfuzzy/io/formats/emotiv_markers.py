@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+import mne
 import numpy as np
 
 from vigilfuzzy.errors import FileError
 from vigilfuzzy.files.decoding import read_text
 from vigilfuzzy.files.table import LIMIT_MB, read_table
 from vigilfuzzy.files.writing import undefused
+from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.markers import changes
+from vigilfuzzy.io.raw.spans import add_markers
 
 # The monitor writes its markers in the layout of EmotivPRO's table.
 MONITOR_ENDING = ".markers.csv"
@@ -31,6 +35,16 @@ def listed_markers(recording: Path) -> list[ListedMarker]:
     """Return the markers in this recording's marker file, if it has one."""
     file = marker_file(recording)
     return [] if file is None else _from_table(file) if file.suffix.lower() == ".csv" else _from_json(file)
+
+
+def add_text_markers(raw: mne.io.BaseRaw, path: Path) -> None:
+    """Annotate the markers of an EmotivPRO EDF whose value is text, which only the marker file holds."""
+    if {"MarkerIndex", "MarkerValueInt"} <= set(raw.ch_names):
+        indices, values = (emotiv.as_codes(row) for row in raw.get_data(["MarkerIndex", "MarkerValueInt"]))
+        starts = changes(indices, (indices > 0) & (values == 0))
+        labels = {marker.index: marker.label for marker in listed_markers(path)} if starts.size else {}
+        onsets_s = np.divide(starts, raw.info["sfreq"])
+        add_markers(raw, onsets_s, [labels.get(index, "unnamed") for index in indices[starts]])
 
 
 def marker_file(recording: Path) -> Path | None:

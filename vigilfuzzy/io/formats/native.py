@@ -1,4 +1,4 @@
-"""Read the formats that MNE knows, checking first for what it would pass over."""
+"""Read through MNE, with its errors and warnings put into our words."""
 
 import io
 import logging
@@ -12,43 +12,31 @@ from pathlib import Path
 import mne
 
 from vigilfuzzy.errors import FileError, VigilfuzzyError, warn
-from vigilfuzzy.io.formats.headers import check_brainvision, check_edf, is_edf
+from vigilfuzzy.io.formats.base import File, Format
+from vigilfuzzy.io.formats.emotiv_markers import add_text_markers
 
-HEAD_BYTES = 4096
+FOLDERS = (".mff", ".ds", ".mefd")
 
+# Formats whose main file is text, and would pass for a table.
+_TEXT_HEADERS = (".ahdr", ".hdr", ".lay", ".asc", ".set")
 _DAMAGE = re.compile(r"invalid tag|likely truncated", re.IGNORECASE)
 _WORTH_TELLING = re.compile(r"omitted \d+ annotation", re.IGNORECASE)
 # MNE's log level and Python's warning filters belong to the whole process.
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def binary_format(head: bytes) -> str | None:
-    """Return the format that a file's first bytes show, if it is one of those that we tell by content."""
-    if head.startswith(b"\xffBIOSEMI"):
-        return "bdf"
-    if head.startswith((b"GDF 1", b"GDF 2")):
-        return "gdf"
-    if head.startswith(b"\0\0\0\x64\0\0\0\x1f"):
-        return "fif"
-    return "edf" if is_edf(head) else None
-
-
 def read_native(path: Path, kind: str | None) -> mne.io.BaseRaw:
     """Open a recording without loading its samples, if its format allows that."""
-    if kind in ("edf", "bdf"):
-        with reading():
-            check_edf(path, 2 if kind == "edf" else 3)
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="always") as caught, silenced("mne"), reading():
         raw = _open(path, kind)
         # A data file that is shorter than its header says fails here, and not halfway through the work.
         raw.get_data([0], raw.n_times - 1, verbose="error")
-    if path.suffix.lower() == ".vhdr":
-        check_brainvision(path, raw.n_times)
     for message in (str(warning.message) for warning in caught or ()):
         if _DAMAGE.search(message):
             raise FileError("it is truncated or damaged; copy or export it again.")
         if _WORTH_TELLING.search(message):
             warn("Some markers lie outside the recording and are left out. If many are missing, it is truncated.")
+    add_text_markers(raw, path)
     return raw
 
 
@@ -99,3 +87,12 @@ def reading() -> Iterator[None]:
         raise FileError(
             f"it cannot be read as a recording ({cause}). Check that it is the right file, and whole."
         ) from error
+
+
+def _by_ending(file: File) -> mne.io.BaseRaw:
+    return read_native(file.path, None)
+
+
+FOLDER = Format(lambda file: file.ending in FOLDERS and file.path.is_dir(), _by_ending)
+TEXT_HEADER = Format(lambda file: file.ending in _TEXT_HEADERS, _by_ending)
+ANY_OTHER = Format(lambda _: True, _by_ending)

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from vigilfuzzy.errors import FileError, import_extra, listing, warn
+from vigilfuzzy.io.formats.base import Format
 from vigilfuzzy.io.formats.native import reading, silenced
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import marker_key
@@ -15,12 +16,10 @@ from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS
 from vigilfuzzy.io.raw.spans import add_markers
 from vigilfuzzy.io.raw.timing import grid_from_stamps, measured_rate
 
-MAGIC = b"XDF:"
-
 _MICROVOLTS = {"v": 1e6, "volt": 1e6, "volts": 1e6, "mv": 1e3, "millivolt": 1e3, "millivolts": 1e3}
 
 
-def read_xdf(path: Path) -> mne.io.BaseRaw:
+def _read(path: Path) -> mne.io.BaseRaw:
     """Return the recording in µV."""
     pyxdf = import_extra("pyxdf", "xdf")
     with reading(), silenced("pyxdf.pyxdf") as log:
@@ -78,3 +77,6 @@ def _channels(stream: Any) -> list[tuple[str, str, float]]:
         scale = _MICROVOLTS.get(_field(entry, "unit").lower(), 1.0)
         channels.append((_field(entry, "label") or f"Ch{number}", kind if kind in VOLTAGE_KINDS else "misc", scale))
     return channels
+
+
+FORMAT = Format(lambda file: file.head.startswith(b"XDF:"), lambda file: _read(file.path), "uV")

@@ -12,7 +12,7 @@ from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import key
 from vigilfuzzy.io.formats.bids import sidecar
 from vigilfuzzy.io.formats.emotiv_markers import marker_file
-from vigilfuzzy.io.formats.known import FOLDERS
+from vigilfuzzy.io.formats.native import FOLDERS
 
 _BINARY = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".set", ".vhdr", ".xdf", ".cnt", *FOLDERS)
 _TEXT = (".csv", ".tsv", ".txt")

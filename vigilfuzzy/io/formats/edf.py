@@ -1,23 +1,32 @@
-"""Hold a file against its own header, where MNE would read on without a word."""
+"""Read EDF and BDF, holding each against its own header, where MNE would read on without a word."""
 
 import re
 from pathlib import Path
 
+import mne
+
 from vigilfuzzy.errors import FileError
+from vigilfuzzy.io.formats.base import Format
+from vigilfuzzy.io.formats.native import read_native, reading
 
 _WHOLE = re.compile(rb"[ \0]*-?[0-9]+[ \0]*")
 _RECORD_TIME = re.compile(rb"[+-][0-9.]+")
-_DATA_POINTS = re.compile(rb"^DataPoints=([0-9]{1,18})", re.MULTILINE)
 _BLOCK = 256
 
 
-def is_edf(head: bytes) -> bool:
+def _read(path: Path, kind: str, sample_bytes: int) -> mne.io.BaseRaw:
+    with reading():
+        _check(path, sample_bytes)
+    return read_native(path, kind)
+
+
+def _is_edf(head: bytes) -> bool:
     """Tell EDF by its counts. The version field is no help: some Emotiv software writes a date there."""
     counts = head[184:192], head[236:244], head[252:256]
     return all(map(_WHOLE.fullmatch, counts)) and _whole(counts[0]) % _BLOCK == 0
 
 
-def check_edf(path: Path, sample_bytes: int) -> None:
+def _check(path: Path, sample_bytes: int) -> None:
     """Refuse an EDF or BDF file that is cut short, or whose records do not follow on each other."""
     with path.open("rb") as stream:
         head = stream.read(_BLOCK)
@@ -43,13 +52,9 @@ def check_edf(path: Path, sample_bytes: int) -> None:
                 )
 
 
-def check_brainvision(path: Path, n_samples: int) -> None:
-    """Refuse a BrainVision recording whose data file is shorter than its header says."""
-    if (stated := _DATA_POINTS.search(path.read_bytes())) and int(stated[1]) > n_samples:
-        raise FileError(
-            f"it is truncated: its header promises {int(stated[1])} samples, and it has {n_samples}. Copy it again."
-        )
-
-
 def _whole(field: bytes) -> int:
     return int(field.replace(b"\0", b" "))
+
+
+EDF = Format(lambda file: _is_edf(file.head), lambda file: _read(file.path, "edf", 2))
+BDF = Format(lambda file: file.head.startswith(b"\xffBIOSEMI"), lambda file: _read(file.path, "bdf", 3))

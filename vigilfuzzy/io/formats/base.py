@@ -1,0 +1,61 @@
+"""What a format is: a test of a file, and a reader."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import mne
+
+from vigilfuzzy.errors import FileError, collecting_warnings
+from vigilfuzzy.files.decoding import GZIP, decode, read_bytes
+from vigilfuzzy.files.spreadsheet import is_workbook
+from vigilfuzzy.files.table import read_table_data
+
+TABLE_LIMIT_MB = 2000
+
+_HEAD_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class File:
+    """A file to recognise and read, with the rate that the user gave. Each part is read once, and only if asked for."""
+
+    path: Path
+    sfreq: float | None = None
+
+    @property
+    def ending(self) -> str:
+        """The name's ending, in lower case."""
+        return self.path.suffix.lower()
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes."""
+        return read_bytes(self.path, limit_mb=math.inf, head=_HEAD_BYTES)
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether the file is text, packed or not, or a workbook."""
+        head = self.head
+        try:
+            with collecting_warnings():
+                text = decode(head, self.path)
+        except FileError:
+            return is_workbook(head) or (head.startswith(GZIP) and not self.path.name.lower().endswith(".fif.gz"))
+        return sum(not (letter.isprintable() or letter.isspace()) for letter in text) <= len(text) / 100
+
+    @cached_property
+    def text(self) -> bytes:
+        """The whole content of a file that `is_text`, in UTF-8."""
+        return read_table_data(self.path, TABLE_LIMIT_MB)
+
+
+@dataclass(frozen=True)
+class Format:
+    """How to tell a format and how to read it. `unit` is what the values that `read` gives should be in."""
+
+    recognises: Callable[[File], bool]
+    read: Callable[[File], mne.io.BaseRaw]
+    unit: str = "V"
