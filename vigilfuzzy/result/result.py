@@ -5,24 +5,19 @@ import numbers
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from vigilfuzzy.core.channels import Channels
-from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.display.wording import Text
 from vigilfuzzy.errors import InputError
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, write_text
-from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.result import storage, summary
-from vigilfuzzy.result.origin import Origin
+from vigilfuzzy.result.scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VigilanceResult:
+class VigilanceResult(Scores):
     """A recording's scores, with everything that went into them.
 
     Attributes
@@ -38,24 +33,6 @@ class VigilanceResult:
     settings, rules, origin
         The settings and the rule base used, and the recording's name, length and markers.
     """
-
-    windows: pd.DataFrame
-    blinks: pd.DataFrame
-    erps: pd.DataFrame
-    channels: Channels
-    settings: Settings
-    rules: RuleBase
-    origin: Origin
-
-    @property
-    def vigilance(self) -> float:
-        """The mean score of the scored windows, or NaN if there are none."""
-        return float(self.windows["vigilance"].mean())
-
-    @property
-    def level(self) -> str | None:
-        """The level of `vigilance`, or None if there is no score."""
-        return self.rules.level_of(self.vigilance)
 
     def summary(self) -> str:
         """Return the score, how much of the recording was scored and why the rest was not, and the windows."""

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -14,9 +14,7 @@ from vigilfuzzy.files.decoding import PathLike, read_text
 from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.loading import parse_rules
 from vigilfuzzy.result.origin import Origin
-
-if TYPE_CHECKING:
-    from vigilfuzzy.result.result import VigilanceResult
+from vigilfuzzy.result.scores import Scores
 
 KIND = "vigilfuzzy result"
 FORMAT = 1
@@ -26,7 +24,7 @@ _TABLES = ("windows", "blinks", "erps")
 _DTYPES = {"f": "float64", "i": "int64", "b": "bool"}
 
 
-def to_json(result: "VigilanceResult") -> str:
+def to_json(result: Scores) -> str:
     """Return the whole result, with the text of its rules, so that it can be explained without the rule file."""
     tables: dict[str, pd.DataFrame] = {name: getattr(result, name) for name in _TABLES}
     document = {

@@ -1,7 +1,5 @@
 """Put a result into words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -9,15 +7,13 @@ from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
 from vigilfuzzy.measures.quality import describe_problems
-
-if TYPE_CHECKING:
-    from vigilfuzzy.result.result import VigilanceResult
+from vigilfuzzy.result.scores import Scores
 
 _HARDLY_ANY = 0.2
 _MOST_REASONS = 5
 
 
-def verdict(result: "VigilanceResult") -> str:
+def verdict(result: Scores) -> str:
     """Return the score and its level."""
     if result.level is None:
         return "no score"
@@ -25,12 +21,12 @@ def verdict(result: "VigilanceResult") -> str:
     return f"vigilance {result.vigilance:.1f} of {top:g} ({result.level})"
 
 
-def headlines(result: "VigilanceResult") -> list[str]:
+def headlines(result: Scores) -> list[str]:
     """Return the lines above the table of windows. The first is a heading."""
     return [f"{result.origin.title}: {verdict(result)}", *coverage(result), *cautions(result), _method(result)]
 
 
-def coverage(result: "VigilanceResult") -> list[str]:
+def coverage(result: Scores) -> list[str]:
     """Say how much of the recording was scored, and why the rest was not."""
     windows = result.windows
     scored = windows[windows["status"].isin(SCORED)]
@@ -54,18 +50,18 @@ def _covered_s(windows: pd.DataFrame) -> float:
     return float((windows["end_s"] - starts_s).sum())
 
 
-def hardly_responds(result: "VigilanceResult") -> bool:
+def hardly_responds(result: Scores) -> bool:
     """Tell whether so few windows pass the noise test that the set-up is the likelier cause."""
     p_values = result.windows["erp_p"].dropna()
     return bool(len(p_values) and (p_values <= result.settings.alpha).mean() <= _HARDLY_ANY)
 
 
-def cautions(result: "VigilanceResult") -> list[str]:
+def cautions(result: Scores) -> list[str]:
     """Return what a reader should know before believing the score."""
     return [*doubts(result), *result.origin.notes]
 
 
-def doubts(result: "VigilanceResult") -> list[str]:
+def doubts(result: Scores) -> list[str]:
     """Return the cautions that follow from the result itself."""
     lines = []
     if hardly_responds(result):
@@ -86,13 +82,13 @@ def doubts(result: "VigilanceResult") -> list[str]:
     return lines
 
 
-def _method(result: "VigilanceResult") -> str:
+def _method(result: Scores) -> str:
     channels = result.channels
     erp = f"ERP to {result.origin.target!r} on {listing(channels.erp)}. " if channels.erp else ""
     return f"Rules: {result.rules.name}. {erp}Blinks on {listing(channels.blink) or 'no channel'}."
 
 
-def brief_table(result: "VigilanceResult") -> pd.DataFrame:
+def brief_table(result: Scores) -> pd.DataFrame:
     """Return the windows as text, in few enough columns for a terminal."""
     rows = result.windows.to_dict("records")
     columns = {
@@ -112,14 +108,14 @@ def brief_table(result: "VigilanceResult") -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def indicator_table(result: "VigilanceResult") -> pd.DataFrame:
+def indicator_table(result: Scores) -> pd.DataFrame:
     """Return the indicators' columns as text, which are those between the blinks' and the rule tables'."""
     names = list(result.windows.columns)
     extra = names[names.index("blink_interval_s") + 1 : names.index(result.rules.tables[0].output.name)]
     return result.windows[extra].map(lambda value: number(value, 2))
 
 
-def explain_window(result: "VigilanceResult", place: int) -> str:
+def explain_window(result: Scores, place: int) -> str:
     """Give a window's evidence and, if it was scored, the working of the rules."""
     row = result.windows.iloc[place]
     lines = [f"Window {place}, {clock_time(row['start_s'])} to {clock_time(row['end_s'])}: {row['status']}"]
