@@ -1,10 +1,10 @@
-"""Standard channel names, and which channels to measure on."""
+"""Which channels to measure on."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from vigilfuzzy.core.names import fold
+from vigilfuzzy.core.names import fold, standard_name
 from vigilfuzzy.errors import InputError, listing, suggest
 
 # The pairs that stand in for the midline on an Emotiv headset: Samima et al. (2018), section 2.5.
@@ -14,14 +14,7 @@ BEHIND_EARS = ("TP9", "TP10")
 NEAR_EYES = ("AF3", "AF4", "Fp1", "Fp2", "Fpz", "AF7", "AF8", "AFz")
 FRONTAL = (*NEAR_EYES, "F3", "F4", "Fz", "F7", "F8")
 
-_ROWS = {row.lower(): row for row in ("Fp", "AF", "F", "FC", "FT", "C", "T", "CP", "TP", "P", "PO", "O", "I")}
 _HORIZONTAL = re.compile(r"heog|eog[ _-]?h|horiz", re.IGNORECASE)
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_NAME = re.compile(
-    r"(?:(?:eeg|raw)[ ._:-]*)?([a-z]{1,2})(z|[1-9]|10)\.*"
-    r"(?: ?[-_:] ?(?:ref|le|re|ar|av|avg|car|[am][12]|a1a2|m1m2))?"
-    r"(?: ?[(\[_]?(?:[uµμm]?v)[)\]]?)?"
-)
 
 
 @dataclass(frozen=True)
@@ -41,15 +34,6 @@ class Channels:
     erp: tuple[str, ...]
     blink: tuple[str, ...]
     bad: dict[str, str] = field(default_factory=dict)
-
-
-def standard_name(name: str) -> str | None:
-    """Return the 10-10 name behind a label such as `EEG Af3-Ref` or `T5`, or None if there is none."""
-    match = _NAME.fullmatch(fold(name.replace("\0", "")))
-    if match is None or match[1] not in _ROWS:
-        return None
-    standard = _ROWS[match[1]] + match[2]
-    return _OLD_NAMES.get(standard, standard)
 
 
 def find_channel(name: str, present: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ import pytest
 
 import vigilfuzzy as vf
 from tests.helpers import make_raw, noise
-from vigilfuzzy.core.channels import standard_name
+from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.io.raw.markers import find_markers, stimuli_from_markers
 
 

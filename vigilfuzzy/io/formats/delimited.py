@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.channels import standard_name
+from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.files.cells import MISSING, is_numeric
 from vigilfuzzy.files.table import Table, describe_columns, key, parse_table

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats, Indices, runs
-from vigilfuzzy.core.channels import standard_name
+from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.io.raw.spans import BadSpan, spans_where
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vigilfuzzy.core.channels import standard_name
+from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.io.raw import emotiv
 
 if TYPE_CHECKING:

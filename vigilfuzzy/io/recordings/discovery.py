@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from vigilfuzzy.core.channels import standard_name
+from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.errors import FileError, InputError, listing, warn
 from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import key
