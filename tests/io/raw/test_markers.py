@@ -5,7 +5,8 @@ import pytest
 import vigilfuzzy as vf
 from tests.helpers import make_raw, noise
 from vigilfuzzy.core.names import standard_name
-from vigilfuzzy.io.raw.markers import find_markers, stimuli_from_markers
+from vigilfuzzy.io.events.choice import stimuli_from_markers
+from vigilfuzzy.io.raw.markers import find_markers
 
 
 def annotated(*labels):
@@ -25,6 +26,13 @@ def test_every_spelling_of_a_code_names_it(label, target):
 def test_several_targets_and_the_plain_name():
     assert targets(annotated("a", "b", "c"), ["A", "c"]) == [1, 3]
     assert targets(annotated("NonTarget", "Target", "non-target", "BAD_target")) == [2]
+
+
+def test_one_absent_code_in_a_list_warns_and_all_absent_are_refused():
+    with pytest.warns(vf.VigilfuzzyWarning, match="No marker matches the target '7'; the others are used"):
+        assert targets(annotated("1", "2", "3"), [1, 7, 3]) == [1, 3]
+    with pytest.raises(vf.InputError, match="No marker matches the target '7', '8'"):
+        targets(annotated("1", "2", "3"), [7, 8])
 
 
 def test_without_a_target_the_markers_are_listed_with_counts():

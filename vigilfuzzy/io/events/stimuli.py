@@ -14,8 +14,9 @@ from vigilfuzzy.core.trials import checked_trials, on_other_clock
 from vigilfuzzy.errors import InputError, check_number, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.events.alignment import Alignment, align, fit_markers
+from vigilfuzzy.io.events.choice import stimuli_from_markers
 from vigilfuzzy.io.logs.trials import read_onsets
-from vigilfuzzy.io.raw.markers import Target, stimuli_from_markers
+from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.recordings.recording import Recording
 
 _CORRECTION_S = 0.5

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Bools, Floats, Indices
 from vigilfuzzy.core.names import fold
-from vigilfuzzy.core.signals import Stimuli
-from vigilfuzzy.errors import InputError, listing
+from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.montage import is_marker_channel
 from vigilfuzzy.io.raw.spans import is_marker
@@ -142,9 +141,17 @@ def choose_targets(markers: Markers, target: Target | None) -> Bools:
             return chosen
         mend = "Say which marker is the target" if markers.labels else "Give the targets' times as events"
         raise InputError(f"No marker is named 'target'. {markers.describe()} {mend}.")
-    names = target_names(target)
-    if absent := [repr(name) for name in names if not markers.matching(name).any()]:
-        raise InputError(f"No marker matches the target {listing(absent)}. {markers.describe()}")
+    return choose_named(markers, target, "target")
+
+
+def choose_named(markers: Markers, wanted: Target, role: str) -> Bools:
+    """Mark the markers that a user named. One list serves a whole study, so a code may be absent from a recording."""
+    names = target_names(wanted)
+    absent = [repr(name) for name in names if not markers.matching(name).any()]
+    if len(absent) == len(names):
+        raise InputError(f"No marker matches the {role} {listing(absent)}. {markers.describe()}")
+    if absent:
+        warn(f"No marker matches the {role} {listing(absent)}; the others are used.")
     return markers.matching_any(names)
 
 
@@ -154,28 +161,5 @@ def target_names(target: Target) -> list[str]:
         str(name) for name in (target if isinstance(target, Iterable) and not isinstance(target, str) else [target])
     ]
     if not names:
-        raise InputError("The list of targets is empty; give a marker's label or code.")
+        raise InputError("The list of markers is empty; give a marker's label or code.")
     return names
-
-
-def stimuli_from_markers(markers: Markers, target: Target | None) -> Stimuli:
-    """Return the targets, and the marker that most plausibly stands for the non-targets."""
-    chosen = choose_targets(markers, target)
-    labels = np.array(markers.labels, dtype=object)
-    others = markers.matching_any(NONTARGET_WORDS) & ~chosen
-    rest = Counter(labels[~chosen]).most_common()
-    # An oddball's standard is at least as common as its target, and has a similar code.
-    common = [label for label, count in rest if count >= chosen.sum() and not is_response(label)]
-    if common and not others.any():
-        others = labels == min(common, key=lambda label: _code_distance(label, labels[chosen][0]))
-    return Stimuli(
-        targets_s=np.unique(markers.onsets_s[chosen]),
-        others_s=np.unique(markers.onsets_s[others]),
-        target_label=listing(dict.fromkeys(labels[chosen])),
-        other_label=listing(dict.fromkeys(labels[others])),
-    )
-
-
-def _code_distance(label: str, other: str) -> float:
-    first, second = marker_key(label), marker_key(other)
-    return abs(int(first) - int(second)) if first.isdecimal() and second.isdecimal() else np.inf
