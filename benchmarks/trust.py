@@ -45,7 +45,7 @@ def random_windows(settings: vf.Settings, draws: int) -> pd.DataFrame:
     for raw, target in recordings():
         count = vf.estimate_vigilance(raw, target).windows["n_targets"].sum()
         # ICA does not depend on the markers, so one fit serves every draw.
-        with mock.patch("vigilfuzzy.pipeline.estimate.without_artefacts", _once(without_artefacts)):
+        with mock.patch("vigilfuzzy.pipeline.measure.without_artefacts", _once(without_artefacts)):
             for _ in range(draws):
                 events = rng.uniform(0, raw.times[-1], count)
                 windows.append(vf.estimate_vigilance(raw, events=events, settings=settings).windows)

@@ -122,7 +122,7 @@ def test_any_column_can_be_a_rule_input_and_the_output_can_have_any_name(alert, 
 def test_rules_that_give_nothing_say_so(tmp_path):
     rules = edited_rules(tmp_path, ('when_missing = "none"\n', ""))
     raw = make_raw(noise(120, channels=8), targets_s=TARGETS_S)
-    row = vf.estimate_vigilance(raw, rules=rules).windows.iloc[0]
+    row = vf.estimate_vigilance(raw, rules=rules, settings=vf.Settings(ordinary_p300_uv=7)).windows.iloc[0]
     assert (row["status"], row["level"]) == ("no_rule", None)
 
 
@@ -208,6 +208,12 @@ def test_joined_emotiv_runs_agree_with_mne(data):
     assert_p300(raw, 1, mne.pick_events(mne.find_events(raw, shortest_event=1), 1), ["F3", "F4"], (8, 320))
 
 
-@pytest.mark.parametrize("name", ["auditory1", "auditory2", "auditory3", "visual1"])
-def test_muse_files_score_with_only_the_target(data, name):
-    assert vf.estimate_vigilance(data / f"erp/muse/{name}.csv", 2).windows["status"][0] == "ok"
+def test_the_muses_auditory_p300_is_found_in_its_three_runs_together(data):
+    runs = [vf.read_recording(data / f"erp/muse/auditory{number}.csv").set_meas_date(None) for number in (1, 2, 3)]
+    pooled = vf.estimate_vigilance(mne.concatenate_raws(runs), 2).pooled
+    assert (pooled["status"], pooled["p300_latency_ms"]) == ("ok", pytest.approx(385, abs=20))
+
+
+def test_the_muses_visual_response_is_not_its_sensory_peak(data):
+    result = vf.estimate_vigilance(data / "erp/muse/visual1.csv", 2)
+    assert (result.origin.inverted, result.windows["p300_latency_ms"][0]) == (True, pytest.approx(340, abs=25))

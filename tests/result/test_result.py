@@ -21,6 +21,7 @@ def test_json_loads_again_whole(result, tmp_path):
     loaded = vf.load_result(tmp_path / "r.json")
     for table in ("windows", "blinks", "erps"):
         pd.testing.assert_frame_equal(getattr(loaded, table), getattr(result, table), check_exact=True)
+    pd.testing.assert_series_equal(loaded.pooled, result.pooled, check_exact=True)
     assert [getattr(loaded, part) for part in ("settings", "rules", "channels", "origin")] == [
         getattr(result, part) for part in ("settings", "rules", "channels", "origin")
     ]
@@ -44,7 +45,7 @@ def test_csv_holds_the_window_table(alert_result, tmp_path):
     [
         (lambda text: text[:500], "not a whole saved result"),
         (lambda text: "[1]", "not a saved result"),
-        (lambda text: json.dumps(json.loads(text) | {"format": 2}), "upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"format": 99}), "upgrade"),
     ],
 )
 def test_a_bad_result_file_is_refused(alert_result, tmp_path, edit, message):

@@ -16,6 +16,9 @@ MEASURING, READING, OUTPUT = "Measuring", "Reading", "Output"
 
 Rules = Annotated[str, Option(help="A bundled rule base's name, or a TOML file.")]
 Target = Annotated[list[str] | None, Option("--target", "-t", help="The targets' marker. Repeat it for several.")]
+Nontarget = Annotated[
+    list[str] | None, Option(help="The marker to compare with. Repeat it. By default all the other stimuli.")
+]
 WindowS = Annotated[float, Option("--window-s", "--window", help="Seconds in a window.", rich_help_panel=MEASURING)]
 StepS = Annotated[
     float | None, Option("--step-s", "--step", help="Seconds between windows.", rich_help_panel=MEASURING)
@@ -39,7 +42,18 @@ Output = Annotated[Path | None, Option("--output", "-o", help="Save to a .csv or
 Plot = Annotated[Path | None, Option(help="Draw to a .png, .svg or .pdf file.", rich_help_panel=OUTPUT)]
 Report = Annotated[Path | None, Option(help="Write a report to an .html file.", rich_help_panel=OUTPUT)]
 
-_AS_GIVEN = ("rules", "target", "events", "window_s", "step_s", "blink_channel", "marker_delay_ms", "sfreq", "units")
+_AS_GIVEN = (
+    "rules",
+    "target",
+    "nontarget",
+    "events",
+    "window_s",
+    "step_s",
+    "blink_channel",
+    "marker_delay_ms",
+    "sfreq",
+    "units",
+)
 
 
 def library_options(given: Mapping[str, Any]) -> dict[str, Any]:

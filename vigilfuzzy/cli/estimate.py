@@ -44,6 +44,7 @@ def demo(
 def estimate(
     paths: Annotated[list[Path], Argument(help="A recording; or several, a folder or a BIDS root for a study.")],
     target: arg.Target = None,
+    nontarget: arg.Nontarget = None,
     events: Annotated[Path | None, Option(help="A trial log or a table of events, in place of markers.")] = None,
     rules: arg.Rules = "samima2018",
     window_s: arg.WindowS = 120,

@@ -51,6 +51,7 @@ def clock(
 
 def monitor(
     target: arg.Target = None,
+    nontarget: arg.Nontarget = None,
     rules: arg.Rules = "samima2018",
     stream: Annotated[str | None, Option(help="The EEG stream's name, if there are several.")] = None,
     marker_stream: Annotated[str | None, Option(help="By default every stream of markers.")] = None,

@@ -14,6 +14,8 @@ SPINDLE_INDEX = 2.0
 SPINDLE_WIDTH_HZ = 2 * 1.36
 # Awake, sleepy, drowsy sleep and sleep, in QinetiQ's study of pilots for the UK Civil Aviation Authority.
 WAKEFULNESS_LEVELS = (0.0, 0.5, 1.0, 2.0)
+# About the smallest mean P300 of any recording in Samima et al. (2018), Tables 4 and 5.
+_SMALLEST_PUBLISHED_P300_UV = 7.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +46,9 @@ class Settings:
         The fewest clean trials that a window needs.
     alpha : float
         A response counts as present when `erp_p` is at most this.
-    ordinary_p300_uv : float
-        A window without a response is `no_erp` if a P300 of this size would have shown, and else `noisy`.
+    ordinary_p300_uv : float or None
+        A window without a response is `no_erp` if a P300 of this size would have shown. By default the size
+        is the one that the person has shown, and with none shown the status is `no_response`.
     n_permutations, n_bootstrap : int
         The draws for `erp_p`, and for `p300_sme_uv` and the score's interval.
     seed : int
@@ -79,8 +82,7 @@ class Settings:
     min_trials: int = 6
     # A little under 5 %, so that fewer than one window of noise in twenty passes with room to spare.
     alpha: float = 0.04
-    # About the smallest mean P300 of any recording in Samima et al. (2018), Tables 4 and 5.
-    ordinary_p300_uv: float = 7.0
+    ordinary_p300_uv: float | None = None
     n_permutations: int = 999
     n_bootstrap: int = 400
     seed: int = 0
@@ -107,6 +109,7 @@ class Settings:
             blink_method="published",
             safeguards=False,
             min_trials=1,
+            ordinary_p300_uv=_SMALLEST_PUBLISHED_P300_UV,
         )
 
     def __post_init__(self) -> None:
@@ -115,7 +118,8 @@ class Settings:
         check_choice("filter_family", self.filter_family, ("butterworth", "chebyshev"))
         check_choice("blink_method", self.blink_method, ("adaptive", "published"))
         check_number("alpha", self.alpha, above=0, below=1)
-        for name in ("blink_min_uv", "ordinary_p300_uv", *(() if self.reject_uv is None else ("reject_uv",))):
+        optional = [name for name in ("ordinary_p300_uv", "reject_uv") if getattr(self, name) is not None]
+        for name in ("blink_min_uv", *optional):
             check_number(name, getattr(self, name), above=0)
         for name, least in (("min_trials", 1), ("n_permutations", 99), ("n_bootstrap", 40), ("seed", 0)):
             check_whole(name, getattr(self, name), least=least)

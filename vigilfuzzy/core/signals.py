@@ -39,7 +39,7 @@ def lay_windows(duration_s: float, window_s: float, step_s: float | None = None,
 
 @dataclass(frozen=True)
 class Stimuli:
-    """The sorted times of the targets, and of the non-targets that are drawn beside them, with their labels."""
+    """The sorted times of the targets, and of the non-targets that they are compared with, with their labels."""
 
     targets_s: Floats
     others_s: Floats

@@ -8,6 +8,7 @@ class Status(StrEnum):
 
     OK = "ok"
     NO_ERP = "no_erp"
+    NO_RESPONSE = "no_response"
     NOISY = "noisy"
     FEW_TRIALS = "few_trials"
     BAD_SIGNAL = "bad_signal"

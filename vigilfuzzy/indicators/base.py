@@ -17,7 +17,10 @@ from vigilfuzzy.measures.quality import mask_faults
 
 @dataclass(frozen=True)
 class Measured:
-    """A recording and what has been measured in each of its windows so far. `erps` is empty without markers."""
+    """A recording and what has been measured in each of its windows so far.
+
+    `erps` is empty without markers. Of several windows, the last spans the others, for `result.pooled`.
+    """
 
     signals: Signals
     windows: Sequence[Window]

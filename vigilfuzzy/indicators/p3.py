@@ -2,24 +2,22 @@
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
-from vigilfuzzy.measures.erp.epochs import epoch_times_ms
 from vigilfuzzy.measures.erp.window import WindowErp
 
 _TROUGH_MS, _CREST_MS = (0, 300), (300, 600)
 
 
 def _measure(measured: Measured) -> list[Reading]:
-    times_ms = epoch_times_ms(measured.signals.sfreq, measured.settings)
-    return [_reading(erp, times_ms) for erp in measured.erps]
+    return [_reading(erp) for erp in measured.erps]
 
 
-def _reading(erp: WindowErp, times_ms: Floats) -> Reading:
+def _reading(erp: WindowErp) -> Reading:
     if erp.status != Status.OK or erp.target_uv is None:
         # Any average has a highest and a lowest point, so without a response this would measure the noise.
         return Reading({"p3_peak_to_peak_uv": np.nan} if erp.status == Status.NO_ERP else {}, erp.reason)
+    times_ms = erp.times_ms
     trough, crest = (erp.target_uv[(times_ms >= start) & (times_ms <= end)] for start, end in (_TROUGH_MS, _CREST_MS))
     if not crest.size:
         return Reading(reason="the epochs end before the P3's window")

@@ -5,23 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.core.channels import Channels, blink_candidates, default_erp_channels, find_channel, find_channels
+from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.core.signals import Signals, Window, lay_windows
-from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
+from vigilfuzzy.core.signals import Stimuli, lay_windows
+from vigilfuzzy.errors import collecting_warnings, naming, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
-from vigilfuzzy.io.events.stimuli import Events, find_stimuli
+from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
-from vigilfuzzy.measures.blinks.detect import LOWEST_RATE_HZ
-from vigilfuzzy.measures.blinks.rate import count_blinks, gather_blinks
-from vigilfuzzy.measures.erp.epochs import epoch_times_ms, survey_channels
-from vigilfuzzy.measures.erp.ica import without_artefacts
-from vigilfuzzy.measures.erp.window import measure_erps
-from vigilfuzzy.measures.quality import describe_problems
+from vigilfuzzy.measures.blinks.rate import gather_blinks
+from vigilfuzzy.measures.erp.epochs import epoch_times_ms
+from vigilfuzzy.pipeline.measure import choose_erp_channels, eye_channels, measure_windows, stimuli_of
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import bad_channels, window_table
 from vigilfuzzy.result.origin import Origin
@@ -32,6 +29,7 @@ def estimate_vigilance(
     recording: Source,
     target: Target | None = None,
     *,
+    nontarget: Target | None = None,
     events: Events | None = None,
     rules: PathLike | RuleBase = "samima2018",
     window_s: float = 120,
@@ -53,6 +51,9 @@ def estimate_vigilance(
     target : str, int or several, optional
         The targets' marker. `"1"`, `1` and `"Stimulus/S  1"` all name code 1. By default, a marker named
         "target".
+    nontarget : str, int or several, optional
+        The markers that the targets' response must differ from. By default all the other stimuli, without
+        presses and block markers; an empty list means none.
     events : array, DataFrame, Alignment or path, optional
         In place of markers: the targets' onsets in seconds from the first sample, or a trial log. A log on
         another clock is aligned as by `align_trials`, or refused.
@@ -98,69 +99,51 @@ def estimate_source(source: Source, options: Options) -> VigilanceResult:
     return with_origin(result, notes=tuple(notes))
 
 
-def estimate_recording(recording: Recording, options: Options, windows: list[Window] | None = None) -> VigilanceResult:
-    """Score an open recording, in the given windows or in all."""
-    signals, settings = recording.signals, options.settings
-    windows = windows or lay_windows(signals.duration_s, options.window_s, options.step_s)
+def estimate_recording(recording: Recording, options: Options) -> VigilanceResult:
+    """Score an open recording."""
+    signals = recording.signals
+    windows = lay_windows(signals.duration_s, options.window_s, options.step_s)
     with naming(recording.source):
-        _check_rate(signals, settings)
-        stimuli = None
-        if options.measures_erp:
-            stimuli = find_stimuli(recording, options.target, options.events, options.marker_delay_ms)
-        channels = _erp_channels(signals, options) if stimuli else ()
-        first_choice = options.blink_channel and find_channel(options.blink_channel, signals.names)
-        candidates = blink_candidates(signals.eeg, first_choice, signals.of_kind("eog"))
-        blinks = count_blinks(signals, candidates, windows, settings)
-        eye_channels = tuple(dict.fromkeys(window.channel for window in blinks if window.channel))
-        cleaned = without_artefacts(signals, eye_channels, settings) if settings.ica and stimuli else signals
-        erps = measure_erps(cleaned, channels, stimuli, windows, blinks, settings) if stimuli else []
-        measured = Measured(signals, windows, settings, blinks, erps)
+        stimuli = stimuli_of(recording, options)
+        measured = measure_windows(signals, stimuli, windows, options)
         table = window_table(measured, options)
-    bad = {name: problem for place in range(len(windows)) for name, problem in bad_channels(measured, place).items()}
-    origin = Origin(
+    # Of several windows, the last row is that of them all together.
+    places, pooled = range(len(windows)), table.iloc[-1].rename("pooled")
+    blinks = measured.blinks[: len(windows)]
+    used = Channels(
+        erp=choose_erp_channels(signals, options) if stimuli else (),
+        blink=eye_channels(blinks),
+        bad={name: problem for place in places for name, problem in bad_channels(measured, place).items()},
+    )
+    waveforms, origin = _waveforms(measured, places), _origin(recording, stimuli, measured, options)
+    table = table.iloc[: len(windows)].copy()
+    return VigilanceResult(
+        table, gather_blinks(blinks), waveforms, used, options.settings, options.rules, origin, pooled
+    )
+
+
+def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:
+    return Origin(
         source=recording.source,
-        duration_s=signals.duration_s,
-        sfreq=signals.sfreq,
+        duration_s=recording.signals.duration_s,
+        sfreq=recording.signals.sfreq,
         simulated=recording.simulated,
         target=stimuli.target_label if stimuli else "",
         nontarget=stimuli.other_label if stimuli else "",
+        inverted=any(erp.turned for erp in measured.erps),
         window_s=float(options.window_s),
         step_s=float(options.step_s or options.window_s),
         marker_delay_ms=float(options.marker_delay_ms),
         indicators={name: INDICATORS[name].method for name in options.indicators},
     )
-    used = Channels(channels, eye_channels, bad)
-    return VigilanceResult(table, gather_blinks(blinks), _waveforms(measured), used, settings, options.rules, origin)
 
 
-def _check_rate(signals: Signals, settings: Settings) -> None:
-    if signals.sfreq <= max(2 * settings.lowpass_hz, LOWEST_RATE_HZ):
-        raise InputError(
-            f"The sampling rate is {signals.sfreq:g} Hz, too low for a band up to {settings.lowpass_hz:g} Hz. "
-            "Record at 128 Hz or more, or lower lowpass_hz in the settings."
-        )
-    if signals.duration_s < 2:
-        raise InputError(f"The recording lasts {signals.duration_s:.2g} s, too short to measure; give a longer one.")
-
-
-def _erp_channels(signals: Signals, options: Options) -> tuple[str, ...]:
-    if options.erp_channels is not None:
-        return find_channels(options.erp_channels, signals.names)
-    if channels := default_erp_channels(signals.eeg):
-        return channels
-    faults = survey_channels(signals)
-    raise InputError(
-        f"No channel has a name that is used by default; choose the ERP channels and the blink channel from: "
-        f"{listing(signals.names)}.{f' These do not work: {describe_problems(faults)}.' if faults else ''}"
-    )
-
-
-def _waveforms(measured: Measured) -> pd.DataFrame:
+def _waveforms(measured: Measured, places: range) -> pd.DataFrame:
     times_ms = epoch_times_ms(measured.signals.sfreq, measured.settings)
-    shown = {place: erp for place, erp in enumerate(measured.erps) if erp.target_uv is not None}
+    shown = {place: erp for place, erp in zip(places, measured.erps, strict=False) if erp.target_uv is not None}
     waves = np.full((2, len(shown), len(times_ms)), np.nan)
     for row, erp in enumerate(shown.values()):
         waves[0, row], waves[1, row] = erp.target_uv, np.nan if erp.nontarget_uv is None else erp.nontarget_uv
-    places = np.repeat(np.array(list(shown), dtype=np.int64), len(times_ms))
-    columns = {"window": places, "time_ms": np.tile(times_ms, len(shown))}
+    numbers = np.repeat(np.array(list(shown), dtype=np.int64), len(times_ms))
+    columns = {"window": numbers, "time_ms": np.tile(times_ms, len(shown))}
     return pd.DataFrame({**columns, "target_uv": waves[0].ravel(), "nontarget_uv": waves[1].ravel()})

@@ -27,6 +27,7 @@ class Options:
     rules: RuleBase
     settings: Settings
     target: Target | None = None
+    nontarget: Target | None = None
     events: Events | None = None
     window_s: float = 120
     step_s: float | None = None

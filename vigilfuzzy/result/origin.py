@@ -14,6 +14,8 @@ class Origin:
         The file's path as given, or "" for a recording in memory.
     target, nontarget : str
         The markers that were averaged, or "" for none.
+    inverted : bool
+        The waveforms were turned over, because the response is negative with this reference.
     indicators : dict
         Each indicator that was measured, with a sentence on its method.
     notes : tuple of str
@@ -26,6 +28,7 @@ class Origin:
     simulated: bool
     target: str
     nontarget: str
+    inverted: bool = False
     window_s: float
     step_s: float
     marker_delay_ms: float

@@ -46,7 +46,7 @@ def draw_score(axes: Axes, windows: pd.DataFrame, levels: Mapping[str, float]) -
         axes.fill_between(at_min, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95 % interval")
     axes.plot(at_min, scores, "o-", color=BLUE, markersize=5 if few else 2, label="score")
     if (lapses := (windows["status"] == Status.NO_ERP).to_numpy()).any():
-        axes.plot(at_min[lapses], scores[lapses], "o", color=RED, markersize=6 if few else 3, label="no response")
+        axes.plot(at_min[lapses], scores[lapses], "o", color=RED, markersize=6 if few else 3, label="lapse")
     _hatch_unscored(axes, windows, named=len(windows) <= _FEW_WINDOWS / 2)
     top = max(10.0, *levels.values(), float(np.nanmax(scores, initial=0)))
     for name, start in levels.items():

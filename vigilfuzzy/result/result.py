@@ -32,6 +32,8 @@ class VigilanceResult(Scores):
         `.erp` and `.blink` were used; `.bad` says which were left out, and why.
     settings, rules, origin
         The settings and the rule base used, and the recording's name, length and markers.
+    pooled : Series
+        A row like a window's, from all the windows' trials together. None in a result that 0.1 saved.
     """
 
     def summary(self) -> str:

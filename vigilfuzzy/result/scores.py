@@ -1,6 +1,7 @@
 """What a result holds. Its words, its plot and its stored form are each made from this alone."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -21,6 +22,7 @@ class Scores:
     settings: Settings
     rules: RuleBase
     origin: Origin
+    pooled: "pd.Series[Any] | None" = None
 
     @property
     def vigilance(self) -> float:

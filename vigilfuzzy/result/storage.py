@@ -17,7 +17,7 @@ from vigilfuzzy.result.origin import Origin
 from vigilfuzzy.result.scores import Scores
 
 KIND = "vigilfuzzy result"
-FORMAT = 1
+FORMAT = 2
 LIMIT_MB = 1000
 
 _TABLES = ("windows", "blinks", "erps")
@@ -38,6 +38,7 @@ def to_json(result: Scores) -> str:
         "settings": asdict(result.settings),
         "rules": {"name": result.rules.name, "text": result.rules.text},
         "columns": {name: _column_types(table) for name, table in tables.items()},
+        "pooled": None if result.pooled is None else result.pooled.to_dict(),
         **tables,
     }
     return json_text(document, indent=None)
@@ -65,11 +66,17 @@ def _parts(document: Any, source: str) -> dict[str, Any]:
     channels, origin = document["channels"], document["origin"]
     return {
         **{name: _table(document[name], document["columns"][name]) for name in _TABLES},
+        "pooled": _row(document.get("pooled"), document["columns"]["windows"]),
         "channels": Channels(tuple(channels["erp"]), tuple(channels["blink"]), channels["bad"]),
         "settings": Settings(**document["settings"]),
         "rules": parse_rules(document["rules"]["text"], document["rules"]["name"], source),
         "origin": Origin(**{**origin, "notes": tuple(origin["notes"])}),
     }
+
+
+def _row(row: dict[str, Any] | None, types: dict[str, str]) -> "pd.Series[Any] | None":
+    """Return the pooled row, which format 1 does not have."""
+    return None if row is None else _table([row], types).iloc[0].rename("pooled")
 
 
 def _table(rows: list[dict[str, Any]], types: dict[str, str]) -> pd.DataFrame:

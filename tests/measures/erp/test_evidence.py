@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vigilfuzzy as vf
-from vigilfuzzy.measures.erp.evidence import beyond_chance, response_p, rules_out_ordinary_p300
+from vigilfuzzy.measures.erp.evidence import beyond_chance, response_p
 
 TIMES_MS = np.arange(-26, 103) * 1000 / 128
 P300 = np.exp(-0.5 * ((TIMES_MS - 400) / 60) ** 2)
@@ -23,16 +23,6 @@ def test_p_is_uniform_on_noise(count):
 @pytest.mark.parametrize(("count", "least"), [(6, 1 / 32), (10, 1 / 512), (40, 1 / 1000)])
 def test_a_clear_response_gets_the_least_possible_p(count, least):
     assert response_p(trials(count, 0, uv=1) + 20 * P300, TIMES_MS, SETTINGS) == least
-
-
-def test_an_ordinary_p300_is_ruled_out_only_in_clean_trials_without_one():
-    def share(uv, response_uv):
-        drawn = (trials(30, seed, uv)[:, 0] + response_uv * P300 for seed in range(200))
-        return np.mean([rules_out_ordinary_p300(waves, TIMES_MS, SETTINGS) for waves in drawn])
-
-    assert share(5, 0) == 1
-    assert share(60, 0) == 0
-    assert share(5, 7) <= 0.03
 
 
 def test_one_lucky_window_among_many_is_chance():

@@ -14,20 +14,28 @@ from vigilfuzzy.core.trials import checked_trials, on_other_clock
 from vigilfuzzy.errors import InputError, check_number, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.events.alignment import Alignment, align, fit_markers
-from vigilfuzzy.io.events.choice import stimuli_from_markers
+from vigilfuzzy.io.events.choice import others_beside, stimuli_from_markers
 from vigilfuzzy.io.logs.trials import read_onsets
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.recordings.recording import Recording
 
 _CORRECTION_S = 0.5
 
-Events = ArrayLike | pd.DataFrame | Alignment | PathLike
+Events = ArrayLike | pd.DataFrame | Alignment | PathLike | Stimuli
 
 
-def find_stimuli(recording: Recording, target: Target | None, events: Events | None, delay_ms: float) -> Stimuli:
+def find_stimuli(
+    recording: Recording, target: Target | None, nontarget: Target | None, events: Events | None, delay_ms: float
+) -> Stimuli:
     """Return the targets and non-targets, with the marker delay added."""
     delay_s = check_number("marker_delay_ms", delay_ms) / 1000
-    found = stimuli_from_markers(recording.markers, target) if events is None else _given(recording, target, events)
+    if events is None:
+        found = stimuli_from_markers(recording.markers, target, nontarget)
+    else:
+        found = events if isinstance(events, Stimuli) else _given(recording, target, events)
+        if found.targets_s.size and (nontarget is not None or _is_array(events)):
+            others_s, other_label = others_beside(recording.markers, found.targets_s, nontarget)
+            found = replace(found, others_s=others_s, other_label=other_label)
     stimuli = replace(found, targets_s=found.targets_s + delay_s, others_s=found.others_s + delay_s)
     duration_s, targets_s = recording.signals.duration_s, stimuli.targets_s
     if not targets_s.size:
@@ -44,10 +52,12 @@ def find_stimuli(recording: Recording, target: Target | None, events: Events | N
 
 
 def _is_array(events: object) -> bool:
-    return not (events is None or isinstance(events, pd.DataFrame | Alignment | str | os.PathLike))
+    return not (events is None or isinstance(events, pd.DataFrame | Alignment | Stimuli | str | os.PathLike))
 
 
-def _given(recording: Recording, target: Target | None, events: Events) -> Stimuli:
+def _given(
+    recording: Recording, target: Target | None, events: ArrayLike | pd.DataFrame | Alignment | PathLike
+) -> Stimuli:
     if isinstance(events, str | os.PathLike):
         events = read_onsets(events, target)
     aligned = isinstance(events, Alignment)
@@ -61,7 +71,8 @@ def _given(recording: Recording, target: Target | None, events: Events) -> Stimu
     elif not aligned:
         _point_out_shift(trials, recording, target)
     onsets_s, targets = trials["onset_s"].to_numpy(), trials["target"].to_numpy()
-    return Stimuli(np.unique(onsets_s[targets]), np.unique(onsets_s[~targets]), "target trials", "other trials")
+    other_label = "" if targets.all() else "other trials"
+    return Stimuli(np.unique(onsets_s[targets]), np.unique(onsets_s[~targets]), "target trials", other_label)
 
 
 def _point_out_shift(trials: pd.DataFrame, recording: Recording, target: Target | None) -> None:

@@ -16,6 +16,7 @@ from vigilfuzzy.errors import InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.raw.timing import even_grid
 from vigilfuzzy.live.monitor.alerts import Latch
+from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline
 from vigilfuzzy.live.monitor.window import as_recording, lag_s, lead_s, score_window
@@ -110,6 +111,7 @@ class Monitor:
         self._latches = {LOW_VIGILANCE: Latch(hold_s), NO_SCORE: Latch(hold_s)}
         self._timeline, self._scores = Timeline(len(self._channels), self._sfreq), deque[tuple[float, float]]()
         self._timer, self._heard_at, self._n_updates = timer, timer(), 0
+        self._history = History()
         self._latest = Update(0.0, WARMING_UP, "no samples yet")
         self._recorder = None if record is None else Recorder(record, self._channels, self._sfreq)
 
@@ -187,7 +189,8 @@ class Monitor:
         if window.start_s < -1e-6:
             return {"status": WARMING_UP, "reason": f"the first score comes in {-window.start_s:.0f} s"}
         stretch = self._timeline.between(window.start_s - lead_s(self._options), until_s)
-        return score_window(self._channels, self._sfreq, stretch, list(self._timeline.markers), window, self._options)
+        markers = list(self._timeline.markers)
+        return score_window(self._channels, self._sfreq, stretch, markers, window, self._options, self._history)
 
     def _publish(self, time_s: float, row: dict[str, Any]) -> Update:
         score, status = row.get("vigilance", math.nan), row["status"]
@@ -227,6 +230,8 @@ def _watched_channels(channels: list[str], sfreq: float, options: Options) -> li
     """Score a few flat seconds, so that a wrong channel or rate is refused now and not in two minutes."""
     n_samples = round(_RECENT_S * sfreq) + 2
     recording = as_recording(channels, np.zeros((len(channels), n_samples)), even_grid(n_samples, sfreq))
-    trial = replace(options, target=None, events=[1.0] if options.measures_erp else None, marker_delay_ms=0)
+    trial = replace(
+        options, target=None, nontarget=None, events=[1.0] if options.measures_erp else None, marker_delay_ms=0
+    )
     used = estimate_recording(recording, trial).channels.erp or recording.signals.eeg
     return [recording.places[name] for name in used]

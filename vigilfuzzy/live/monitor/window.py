@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Floats, within
-from vigilfuzzy.core.signals import Window
+from vigilfuzzy.core.arrays import Bools, Floats, within
+from vigilfuzzy.core.signals import Stimuli, Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
+from vigilfuzzy.io.events.choice import choose_others
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, target_names
 from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps
 from vigilfuzzy.io.recordings.recording import Recording, open_recording
+from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.measures.filters import settling_s
-from vigilfuzzy.pipeline.estimate import estimate_recording
+from vigilfuzzy.pipeline.measure import measure_windows, stimuli_of
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.pipeline.window_table import window_table
 
 # Markers this far from the EEG are on another clock, not late.
 _OTHER_CLOCK_S = 600.0
@@ -45,6 +48,7 @@ def score_window(
     markers: Sequence[tuple[float, str]],
     window: Window,
     options: Options,
+    history: History,
 ) -> dict[str, Any]:
     """Return the window's row of the window table, or only its `status` and `reason` if there is nothing to measure."""
     times_s, samples_uv = stretch
@@ -55,18 +59,36 @@ def score_window(
     heard = Markers(np.array([at for at, _ in markers]), [label for _, label in markers], [""] * len(markers))
     if options.measures_erp:
         names = TARGET_WORDS if options.target is None else target_names(options.target)
-        targets_s = heard.onsets_s[heard.matching_any(names)]
+        chosen = heard.matching_any(names)
+        targets_s = np.unique(heard.onsets_s[chosen])
         own = targets_s[within(targets_s + options.marker_delay_ms / 1000, window.start_s, window.end_s)]
         if not own.size and options.scores_erp:
             return {"status": Status.FEW_TRIALS.value, "reason": _no_targets(heard, names[0], window)}
-        options = replace(options, target=None, events=clock.times_of(own) if own.size else None)
+        stimuli = None
+        if own.size:
+            others_s = _others_s(heard, targets_s, chosen, options)
+            stimuli = Stimuli(clock.times_of(own), clock.times_of(others_s), "targets", "non-targets")
+        options = replace(options, target=None, nontarget=None, events=stimuli)
     start_s, end_s = clock.times_of(np.array([window.start_s, window.end_s])).clip(0, grid.length / sfreq)
     try:
         with collecting_warnings():
-            result = estimate_recording(as_recording(channels, samples_uv, grid), options, [Window(start_s, end_s)])
+            recording, placed = as_recording(channels, samples_uv, grid), [Window(start_s, end_s)]
+            stimuli = stimuli_of(recording, options)
+            measured = measure_windows(recording.signals, stimuli, placed, options, history.findings)
+            row = window_table(measured, options).to_dict("records")[0]
     except (FileError, InputError) as error:
         return {"status": Status.BAD_SIGNAL.value, "reason": str(error)}
-    return {**{str(name): value for name, value in result.windows.to_dict("records")[0].items()}, **vars(window)}
+    if measured.erps:
+        history.add(window, measured.erps[0].findings)
+    return {**{str(name): value for name, value in row.items()}, **vars(window)}
+
+
+def _others_s(heard: Markers, targets_s: Floats, chosen: Bools, options: Options) -> Floats:
+    try:
+        with collecting_warnings():
+            return choose_others(heard, targets_s, chosen, options.nontarget)[0]
+    except InputError:
+        return np.zeros(0)  # The named marker has not come lately, and the window's reason will say so.
 
 
 def _no_targets(heard: Markers, name: str, window: Window) -> str:

@@ -30,6 +30,7 @@ class Epochs:
         For each trial, whether a blink falls in its baseline or its peak windows.
     """
 
+    onsets_s: Floats
     data: Floats
     broken: Bools
     blinked: Bools
@@ -55,6 +56,7 @@ class Piece:
         outside = (samples[:, 0] < 0) | (samples[:, -1] >= self.data.shape[1])
         measured = samples[:, offsets <= settings.response_ms[1] * self.sfreq / 1000]
         return Epochs(
+            onsets_s,
             data,
             broken=self.missing.take(samples, axis=1, mode="clip").any(axis=2) | outside,
             blinked=np.asarray(self.blinking.take(measured, mode="clip").any(axis=1)),

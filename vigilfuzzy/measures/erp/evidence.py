@@ -3,15 +3,13 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.settings import Settings
 
 _SMOOTHING_MS = 40.0
 _TEST_STEP_MS = 16.0
-_P300_SPREAD_MS = 60.0
-_CONFIDENCE = 0.99
 
 
 def response_p(trials: Floats, times_ms: Floats, settings: Settings) -> float:
@@ -20,29 +18,30 @@ def response_p(trials: Floats, times_ms: Floats, settings: Settings) -> float:
     Without a response, each trial (trials × groups × times) is as likely upside down, so random sign flips
     give the distribution of the largest standardised average.
     """
-    features, _ = _features(_detrended(trials, times_ms), times_ms, settings)
-    return _share_as_large(np.abs(_flipped_sums(features, settings)).max(axis=1))
+    features, _ = _features(detrended(trials, times_ms), times_ms, settings)
+    return share_as_large(np.abs(_flipped_sums(features, settings)).max(axis=1))
 
 
-def component_p(trials: Floats, times_ms: Floats, settings: Settings) -> float:
-    """Return the same chance for a dip below the baseline in the N100's window, or a rise in the P300's."""
-    features, at_ms = _features(trials, times_ms, settings)
+def component_p(waves: Floats, times_ms: Floats, settings: Settings) -> tuple[float, float]:
+    """Return the same chance for a dip below the baseline in the N100's window, and for a rise in the P300's."""
+    features, at_ms = _features(waves[:, np.newaxis], times_ms, settings)
+    sums = _flipped_sums(features, settings)
+    # The patterns of few trials leave out each one's mirror image, which matters when the sign does.
+    sums = np.concatenate([sums, -sums])
     dips, rises = (
         (at_ms >= start) & (at_ms <= end) for start, end in (settings.n100_window_ms, settings.p300_window_ms)
     )
-    directed = np.concatenate([-features[..., dips], features[..., rises]], axis=2)
-    sums = _flipped_sums(directed, settings)
-    # The patterns of few trials leave out each one's mirror image, which matters when the sign does.
-    return _share_as_large(np.concatenate([sums.max(axis=1), -sums.min(axis=1)]))
+    deepest, highest = (-sums[:, dips]).max(axis=1, initial=0), sums[:, rises].max(axis=1, initial=0)
+    return share_as_large(deepest), share_as_large(highest)
 
 
 def _flipped_sums(features: Floats, settings: Settings) -> Floats:
     return _sign_flips(len(features), settings.n_permutations, settings.seed) @ features.reshape(len(features), -1)
 
 
-def _share_as_large(largest: Floats) -> float:
+def share_as_large(largest: Floats) -> float:
     """Return the share of the patterns that reach the first, which is the unflipped one."""
-    return float(np.mean(largest >= largest[0] - 1e-9 * abs(largest[0])))
+    return float(np.mean(largest >= largest[0] - 1e-6 * abs(largest[0])))
 
 
 def _features(trials: Floats, times_ms: Floats, settings: Settings) -> tuple[Floats, Floats]:
@@ -58,7 +57,7 @@ def _features(trials: Floats, times_ms: Floats, settings: Settings) -> tuple[Flo
     return smooth[..., tested] / np.maximum(scale, 1e-12), times_ms[tested]
 
 
-def _detrended(waves: Floats, times_ms: Floats) -> Floats:
+def detrended(waves: Floats, times_ms: Floats) -> Floats:
     """Remove slow drift, which is most of the noise, and all that a blink outside a trial leaves inside it."""
     line = np.array([np.ones_like(times_ms), times_ms - times_ms.mean()])
     line /= np.linalg.norm(line, axis=1, keepdims=True)
@@ -76,19 +75,9 @@ def _sign_flips(n_trials: int, n_permutations: int, seed: int) -> Floats:
     return np.asarray(1.0 - 2.0 * flipped)
 
 
-def rules_out_ordinary_p300(waves: Floats, times_ms: Floats, settings: Settings) -> bool:
-    """Tell whether the trials (trials × times) are clean enough to exclude an ordinary P300 at every latency.
-
-    A P300-shaped bump is fitted to each trial. If one of ordinary size were there, the upper confidence
-    limit of the mean height would fall short of it, at its true latency, one time in a hundred.
-    """
-    if len(waves) < 2:
-        return False
-    latencies_ms = np.arange(*settings.p300_window_ms, _P300_SPREAD_MS / 2)[:, np.newaxis]
-    bumps = _detrended(np.exp(-0.5 * ((times_ms - latencies_ms) / _P300_SPREAD_MS) ** 2), times_ms)
-    heights = waves @ bumps.T / np.sum(bumps**2, axis=1)
-    margins = special.stdtrit(len(waves) - 1, _CONFIDENCE) * heights.std(axis=0, ddof=1) / np.sqrt(len(waves))
-    return bool(np.all(heights.mean(axis=0) + margins < settings.ordinary_p300_uv))
+def bumps(times_ms: Floats, latencies_ms: Floats, spread_ms: float) -> Floats:
+    """Return latencies × times: a Gaussian wave of height 1 at each latency."""
+    return np.exp(-0.5 * ((times_ms - latencies_ms[:, np.newaxis]) / spread_ms) ** 2)
 
 
 def beyond_chance(p_values: Floats, alpha: float) -> bool:

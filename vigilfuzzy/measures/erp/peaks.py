@@ -3,15 +3,16 @@
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.settings import Settings
 
 PEAK_COLUMNS = ("n100_amplitude_uv", "n100_latency_ms", "p300_amplitude_uv", "p300_latency_ms")
 
 
-def find_components(waves: Floats, times_ms: Floats, settings: Settings) -> Floats:
+def find_components(
+    waves: Floats, times_ms: Floats, n100_ms: tuple[float, float], p300_ms: tuple[float, float]
+) -> Floats:
     """Return `PEAK_COLUMNS` × waveforms, with NaN for a component that has no peak."""
-    depth, n100_ms = highest_peak(-waves, times_ms, settings.n100_window_ms)
-    return np.array([-depth, n100_ms, *highest_peak(waves, times_ms, settings.p300_window_ms)])
+    depth, at_ms = highest_peak(-waves, times_ms, n100_ms)
+    return np.array([-depth, at_ms, *highest_peak(waves, times_ms, p300_ms)])
 
 
 def without_bias(peaks: Floats, draws: Floats) -> Floats:

@@ -1,46 +1,127 @@
-"""Decide whether a window's clean trials show a response, show none, or leave it open."""
+"""Decide whether a window shows a response, shows a lapse, or leaves it open."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.channels import NEAR_EYES, groups_of
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.status import Status
-from vigilfuzzy.measures.erp.evidence import component_p, response_p, rules_out_ordinary_p300
+from vigilfuzzy.measures.erp.evidence import beyond_chance
+from vigilfuzzy.measures.erp.findings import Findings, is_frequent
+from vigilfuzzy.measures.erp.profile import Profile, p300_place, points_down, together
 
-# The second test only asks which way a proven response points, so it can be lenient.
-_DIRECTION_ALPHA = 0.2
-# A blink fades to under a half at F3, and to a tenth at the back of the head.
-_STEEP_RATIO, _FADED_RATIO, _GONE_RATIO = 1.6, 2.2, 3.0
+NO_RESPONSE = "no response to the targets has been shown, so its absence says nothing"
 
-
-def judge(
-    data: Floats, names: Sequence[str], eye: Floats | None, times_ms: Floats, settings: Settings
-) -> tuple[Status, str, float]:
-    """Return the status, the reason and `erp_p` of channels × trials × times. `eye` is the blink channel's average."""
-    members = groups_of(names)
-    groups = np.stack([data[group].mean(axis=0) for group in members], axis=1)
-    p = response_p(groups, times_ms, settings)
-    if not settings.safeguards:
-        return Status.OK, "", p
-    far = [names[group[0]] not in NEAR_EYES for group in members]
-    if eye is not None and _is_ocular(eye, groups.mean(axis=0), far, settings):
-        return Status.NOISY, "the average is an eye movement locked to the targets", p
-    if p <= settings.alpha and component_p(groups, times_ms, settings) > _DIRECTION_ALPHA:
-        return Status.NOISY, "the response is neither an N100 nor a P300; check the reference and the marker delay", p
-    if p <= settings.alpha:
-        return Status.OK, "", p
-    if rules_out_ordinary_p300(groups.mean(axis=1), times_ms, settings):
-        return Status.NO_ERP, f"no response, though a P300 of {settings.ordinary_p300_uv:g} µV would have shown", p
-    return Status.NOISY, "too noisy to tell whether there is a response", p
+# Once the recording has shown a P300, a window's response need only point the same way.
+_DIRECTION_ALPHA = 0.1
+# The windows that respond are those that the noise favoured, so their size is taken this many errors lower.
+_DISCOUNT = 2.0
 
 
-def _is_ocular(eye: Floats, averages: Floats, far: list[bool], settings: Settings) -> bool:
-    """Catch target-locked blinks that are too small to detect one by one, by how they fade from the eyes."""
-    eye_uv, sizes_uv = np.abs(eye).max(), np.abs(averages).max(axis=1)
-    if any(far) and eye_uv > _STEEP_RATIO * sizes_uv[far].max():
-        return bool(eye_uv > max(settings.blink_min_uv / 4, _FADED_RATIO * sizes_uv.min()))
-    # A frontal P300 is as large at F3 as at AF3, and can be missing at the back too, but it is smaller.
-    return bool(eye_uv > max(settings.blink_min_uv / 2, _GONE_RATIO * sizes_uv.min()))
+@dataclass(frozen=True)
+class Shown:
+    """What a recording, or a stream so far, has shown of the person's response.
+
+    Attributes
+    ----------
+    responds : bool
+        More windows respond than chance explains, or all their trials together do.
+    place : int or None
+        Where the P300 lies in a profile, if there is one.
+    p300_uv : float
+        Its size while the person was at their best.
+    """
+
+    responds: bool = False
+    place: int | None = None
+    p300_uv: float = 0.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A window's status, which components stand out from its noise, and where its P300 lies in a profile."""
+
+    status: Status
+    reason: str
+    n100: bool
+    p300: bool
+    place: int
+
+
+def what_was_shown(windows: Sequence[Findings], pooled: Findings | None, settings: Settings) -> Shown:
+    """Sum up the windows, and their trials taken together."""
+    responding = [each for each in windows if _judge_alone(each, settings).status == Status.OK]
+    if not beyond_chance(np.array([each.p for each in windows]), settings.alpha):
+        responding = []
+    if pooled and _judge_alone(pooled, settings).status == Status.OK:
+        responding = responding or [pooled]
+    if not responding:
+        return Shown()
+    with_p300 = [each for each in responding if _judge_alone(each, settings).p300]
+    if not with_p300:
+        return Shown(responds=True)
+    place = p300_place(together([each.contrast for each in ([pooled] if pooled else windows)]).heights_uv, settings)
+    return Shown(True, place, _alert_size_uv([each.contrast for each in with_p300], place, settings))
+
+
+def _alert_size_uv(profiles: Sequence[Profile], usual: int, settings: Settings) -> float:
+    """Return the P300's size in the stronger half of the windows, since a decline must not lower its own yardstick."""
+    places = [p300_place(each.heights_uv, settings, usual) for each in profiles]
+    sizes = [(each.heights_uv[at], each.errors_uv[at]) for each, at in zip(profiles, places, strict=True)]
+    heights_uv, errors_uv = np.array(sorted(sizes)[len(sizes) // 2 :]).T
+    return float(heights_uv.mean() - _DISCOUNT * np.linalg.norm(errors_uv) / len(errors_uv))
+
+
+def is_upside_down(windows: Sequence[Findings], settings: Settings) -> bool:
+    """Tell whether the response is negative, on channels whose reference leaves its sign open."""
+    open_signs = [each.contrast for each in windows if each.turned]
+    return 2 * len(open_signs) > len(windows) and points_down(together(open_signs), settings)
+
+
+def _judge_alone(found: Findings, settings: Settings) -> Verdict:
+    return judge(found, Shown(responds=True), settings)
+
+
+def judge(found: Findings, shown: Shown, settings: Settings) -> Verdict:
+    """Judge one window in the light of what the person has shown."""
+    place = p300_place(found.contrast.heights_uv, settings, shown.place)
+    n100, p300 = _components(found, place, shown, settings)
+    if found.ocular:
+        status, reason = Status.NOISY, "the average is an eye movement locked to the targets"
+    elif found.p > settings.alpha:
+        status, reason = _without_response(found, shown, settings)
+    elif not (n100 or p300):
+        status, reason = (
+            Status.NOISY,
+            "the response is neither an N100 nor a P300; check the reference and the marker delay",
+        )
+    elif not shown.responds:
+        status, reason = Status.NO_RESPONSE, NO_RESPONSE
+    else:
+        status, reason = (
+            Status.OK,
+            "" if n100 and p300 else f"no {'P300' if n100 else 'N100'} stands out from the noise",
+        )
+    return Verdict(status, reason, n100, p300, place)
+
+
+def _components(found: Findings, place: int, shown: Shown, settings: Settings) -> tuple[bool, bool]:
+    """Tell whether the N100 and the P300 each stand out."""
+    lenient = shown.place is not None or not found.n_compared
+    p300 = bool(found.is_own[place] and found.p300_p <= (_DIRECTION_ALPHA if lenient else settings.alpha))
+    # Any stimulus has an N100, so it cannot show that a difference from a rarer marker is the targets' own.
+    frequent = is_frequent(found.own.n_trials, found.n_compared)
+    return found.n100_p <= settings.alpha and (p300 or not frequent), p300
+
+
+def _without_response(found: Findings, shown: Shown, settings: Settings) -> tuple[Status, str]:
+    if settings.ordinary_p300_uv is not None:
+        profile, size_uv, whose = found.own, settings.ordinary_p300_uv, "a P300"
+    elif shown.responds:
+        profile, size_uv, whose = found.contrast, shown.p300_uv, "this person's P300"
+    else:
+        return Status.NO_RESPONSE, NO_RESPONSE
+    if size_uv > 0 and profile.ceiling_uv < size_uv:
+        return Status.NO_ERP, f"no response, though {whose} of {size_uv:.3g} µV would have shown"
+    return Status.NOISY, "too noisy to tell whether there is a response"

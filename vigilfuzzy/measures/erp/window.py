@@ -1,25 +1,23 @@
-"""Measure one window's response to the targets, and decide whether it can be believed."""
+"""Measure each window's response to the targets, and that of all windows together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Bools, Floats, within
+from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window
 from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.measures.blinks.rate import WindowBlinks
-from vigilfuzzy.measures.erp.epochs import Epochs, epoch_times_ms, filter_piece
-from vigilfuzzy.measures.erp.evidence import beyond_chance, resampled_averages
+from vigilfuzzy.measures.erp.evidence import resampled_averages
+from vigilfuzzy.measures.erp.findings import Findings, examine
 from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS, find_components, without_bias
-from vigilfuzzy.measures.erp.verdict import judge
-from vigilfuzzy.measures.quality import MOSTLY, describe_problems
+from vigilfuzzy.measures.erp.profile import search_ms
+from vigilfuzzy.measures.erp.trials import WindowTrials, for_pooling, gather_trials, pool
+from vigilfuzzy.measures.erp.verdict import Shown, is_upside_down, judge, what_was_shown
 
 ERP_COLUMNS = ("n_targets", "n_kept", *PEAK_COLUMNS, "p300_sme_uv", "erp_p")
-
-# Markers closer than this cut the same noise twice, which the test would take for two trials that agree.
-_DISTINCT_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,9 @@ class WindowErp:
     nontarget_uv: Floats | None = None
     peaks: Floats | None = None
     draws: Floats | None = None
+    times_ms: Floats = field(default_factory=lambda: np.zeros(0))
+    findings: Findings | None = None
+    turned: bool = False
 
     def row(self) -> dict[str, float]:
         """Return the window table's ERP columns."""
@@ -55,84 +56,77 @@ def measure_erps(
     windows: Sequence[Window],
     blinks: Sequence[WindowBlinks],
     settings: Settings,
+    earlier: Sequence[Findings] = (),
 ) -> list[WindowErp]:
-    """Measure every window. A pass that the number of windows alone explains is withdrawn."""
-    erps = [_measure(signals, channels, stimuli, *pair, settings) for pair in zip(windows, blinks, strict=True)]
-    if not settings.safeguards or beyond_chance(np.array([erp.p for erp in erps]), settings.alpha):
-        return erps
-    reason = "its response is no more than chance gives among this many windows"
-    return [
-        replace(erp, status=Status.NOISY, reason=reason, peaks=None, draws=None) if erp.status == Status.OK else erp
-        for erp in erps
-    ]
+    """Measure every window and, if there are several, lastly their trials together.
+
+    Each is judged in the light of them all, and of the `earlier` windows of a stream.
+    """
+    examined, parts, from_s = [], [], 0.0
+    for window, counted in zip(windows, blinks, strict=True):
+        trials = gather_trials(signals, channels, stimuli, window, counted, settings)
+        examined.append(_examined(trials, settings))
+        parts.append(for_pooling(trials, from_s))
+        from_s = window.end_s
+    if len(windows) > 1:
+        n_targets = int(within(stimuli.targets_s, windows[0].start_s, windows[-1].end_s).sum())
+        examined.append(_examined(pool(parts, n_targets, settings), settings))
+    found = [*earlier, *(erp.findings for erp, _ in examined[: len(windows)] if erp.findings)]
+    pooled = examined[-1][0].findings if len(windows) > 1 else None
+    turn = is_upside_down([pooled] if pooled else found, settings)
+    shown = what_was_shown([_facing(each, turn) for each in found], pooled and _facing(pooled, turn), settings)
+    erps = [_judged(erp, waves, turn, shown, settings) for erp, waves in examined]
+    return [_noting_weak_test(erp) for erp in erps] if stimuli.other_label and settings.safeguards else erps
 
 
-def _measure(
-    signals: Signals,
-    channels: Sequence[str],
-    stimuli: Stimuli,
-    window: Window,
-    blinks: WindowBlinks,
-    settings: Settings,
-) -> WindowErp:
-    onsets = stimuli.targets_s[within(stimuli.targets_s, window.start_s, window.end_s)]
-    names = list(dict.fromkeys([*channels, blinks.channel or channels[0]]))
-    spoilt = [signals.marked_blinks, *([blinks.spans] if settings.safeguards and not settings.ica else [])]
-    piece = filter_piece(signals, names, window, np.concatenate(spoilt), settings)
-    epochs = piece.epochs(onsets[np.diff(onsets, prepend=-np.inf) >= _DISTINCT_S], settings)
-    bad = _bad_channels(channels, piece.problems, epochs, settings)
-    used = [place for place, name in enumerate(channels) if name not in bad]
-    if not used:
-        return WindowErp(len(onsets), Status.BAD_SIGNAL, f"no ERP channel works ({describe_problems(bad)})", bad)
-    kept = _clean(epochs, used, settings)
-    if kept.sum() < settings.min_trials:
-        return WindowErp(len(onsets), *_too_few(len(onsets), epochs, used, settings), bad, int(kept.sum()))
-    data, times_ms = epochs.data[:, kept], epoch_times_ms(signals.sfreq, settings)
-    eye = data[names.index(blinks.channel)].mean(axis=0) if blinks.channel else None
-    status, reason, p = judge(data[used], [names[place] for place in used], eye, times_ms, settings)
-    waves = data[used].mean(axis=0)
-    others = piece.epochs(stimuli.others_s[within(stimuli.others_s, window.start_s, window.end_s)], settings)
-    other_waves = others.data[used].mean(axis=0)[_clean(others, used, settings)]
-    average, other_average = waves.mean(axis=0), other_waves.mean(axis=0) if len(other_waves) else None
-    erp = WindowErp(len(onsets), status, reason, bad, len(waves), p, average, other_average)
-    if status not in SCORED:
+def _facing(found: Findings, turn: bool) -> Findings:
+    return found.turned if turn and found.turned else found
+
+
+def _noting_weak_test(erp: WindowErp) -> WindowErp:
+    if erp.status != Status.OK or (erp.findings and erp.findings.n_compared):
         return erp
-    found = find_components(np.vstack([average, resampled_averages(waves, settings)]), times_ms, settings)
-    # A window without a response has no peaks, but its interval shows what the noise could be hiding.
     return replace(
-        erp, peaks=found[:, 0] if status == Status.OK else None, draws=without_bias(found[:, 0], found[:, 1:])
+        erp, reason="; ".join(filter(None, [erp.reason, "too few non-targets, so the test is the weaker one"]))
     )
 
 
-def _too_large(epochs: Epochs, settings: Settings) -> Bools:
-    return np.asarray(np.ptp(epochs.data, axis=2) > (settings.reject_uv or np.inf))
+def _examined(trials: WindowTrials, settings: Settings) -> tuple[WindowErp, Floats]:
+    """Return what can be said of a window alone, and its targets' waves. The other trials need not be kept."""
+    waves = trials.targets.waves
+    if trials.failure:
+        return WindowErp(trials.n_targets, *trials.failure, trials.bad_channels, len(waves)), waves
+    found = examine(trials, settings)
+    averages = waves.mean(axis=0), trials.others.waves.mean(axis=0) if len(trials.others) else None
+    erp = WindowErp(trials.n_targets, Status.OK, "", trials.bad_channels, len(waves), found.p, *averages)
+    return replace(erp, times_ms=trials.times_ms, findings=found), waves
 
 
-def _intact(epochs: Epochs, used: list[int]) -> Bools:
-    return np.asarray(~(epochs.broken[used].any(axis=0) | epochs.blinked))
+def _judged(erp: WindowErp, waves: Floats, turn: bool, shown: Shown, settings: Settings) -> WindowErp:
+    if erp.findings is None:
+        return erp
+    if not settings.safeguards:
+        peaks, draws = _peaks(waves, erp.times_ms, settings.p300_window_ms, settings)
+        return replace(erp, peaks=peaks, draws=draws)
+    verdict = judge(_facing(erp.findings, turn), shown, settings)
+    if turn and erp.findings.turned and erp.target_uv is not None and erp.nontarget_uv is not None:
+        erp, waves = replace(erp, target_uv=-erp.target_uv, nontarget_uv=-erp.nontarget_uv, turned=True), -waves
+    erp = replace(erp, status=verdict.status, reason=verdict.reason)
+    if verdict.status not in SCORED:
+        return erp
+    peaks, draws = _peaks(waves, erp.times_ms, search_ms(verdict.place, settings), settings)
+    if verdict.status == Status.NO_ERP:
+        # A lapse has no peaks, but its interval shows the P300 that the noise could be hiding.
+        draws[np.repeat([True, False], 2)] = np.nan
+        return replace(erp, draws=draws)
+    absent = np.repeat([not verdict.n100, not verdict.p300], 2)
+    peaks[absent] = draws[absent] = np.nan
+    if np.isnan(peaks).all():
+        return replace(erp, status=Status.NOISY, reason="the response has no peak where an N100 or a P300 is sought")
+    return replace(erp, peaks=peaks, draws=draws)
 
 
-def _clean(epochs: Epochs, used: list[int], settings: Settings) -> Bools:
-    return _intact(epochs, used) & ~_too_large(epochs, settings)[used].any(axis=0)
-
-
-def _bad_channels(channels: Sequence[str], problems: list[str], epochs: Epochs, settings: Settings) -> dict[str, str]:
-    """Name the faulty channels, and those that would cost most of the trials that another channel keeps."""
-    bad = {name: problem for name, problem in zip(channels, problems, strict=False) if problem}
-    sound = [place for place, name in enumerate(channels) if name not in bad]
-    if settings.safeguards and sound:
-        kept = (~(epochs.broken | _too_large(epochs, settings) | epochs.blinked)).sum(axis=1)
-        if (best := kept[sound].max()) >= settings.min_trials:
-            bad |= {channels[place]: "noisy" for place in sound if kept[place] < MOSTLY * best}
-    return bad
-
-
-def _too_few(n_targets: int, epochs: Epochs, used: list[int], settings: Settings) -> tuple[Status, str]:
-    needed = f"{settings.min_trials} clean trials are needed"
-    if n_targets < settings.min_trials:
-        return Status.FEW_TRIALS, f"too few targets; {needed}"
-    if _intact(epochs, used).sum() >= settings.min_trials:
-        return Status.NOISY, f"nearly every trial swings by over {settings.reject_uv:g} µV; {needed}"
-    if epochs.blinked.sum() > epochs.broken[used].any(axis=0).sum():
-        return Status.FEW_TRIALS, f"too many targets coincide with a blink; {needed}"
-    return Status.FEW_TRIALS, f"too many targets fall on a gap or a stretch marked as bad; {needed}"
+def _peaks(waves: Floats, times_ms: Floats, p300_ms: tuple[float, float], settings: Settings) -> tuple[Floats, Floats]:
+    averages = np.vstack([waves.mean(axis=0), resampled_averages(waves, settings)])
+    found = find_components(averages, times_ms, settings.n100_window_ms, p300_ms)
+    return found[:, 0], without_bias(found[:, 0], found[:, 1:])
