@@ -14,7 +14,7 @@ def new_figure(width: float, height: float, title: str = "") -> Figure:
     """Return a figure that `matplotlib.pyplot.show` and notebooks know of."""
     figure = plt.figure(figsize=(width, height), layout="constrained")
     if title:
-        figure.suptitle(literal(title))
+        figure.suptitle(literal(title), wrap=True)
     return figure
 
 

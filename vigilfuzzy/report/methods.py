@@ -12,6 +12,7 @@ from vigilfuzzy.report.page import folded, tag
 from vigilfuzzy.result.result import VigilanceResult
 
 _SOURCE = "Samima et al. (2018, doi:10.1007/s10111-018-0533-8)"
+_STEERED = ", near the wave that set the targets apart in the window and in the whole recording"
 
 
 def methods_parts(results: list[VigilanceResult], more: str = "") -> list[str]:
@@ -35,7 +36,7 @@ def methods(results: Sequence[VigilanceResult]) -> str:
         f"in windows of {origin.window_s:g} s{step}."
     ]
     if first.channels.erp:
-        sentences += [*_erp(results, settings), *_evidence(settings)]
+        sentences += [*_erp(results, settings), *_evidence(results, settings)]
     if eyes := _each(name for result in results for name in result.channels.blink):
         threshold = (
             "a threshold adapted to the person and the noise"
@@ -70,19 +71,31 @@ def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
         f"they {' or '.join(rejected)}.",
         f"In the average over trials and over {_each(name for result in results for name in result.channels.erp)}, "
         f"the N100 was the lowest local minimum from {_span(settings.n100_window_ms)} and the P300 the highest "
-        f"local maximum from {_span(settings.p300_window_ms)}.",
+        f"local maximum from {_span(settings.p300_window_ms)}{_STEERED * settings.safeguards}.",
     ]
 
 
-def _evidence(settings: Settings) -> list[str]:
+def _evidence(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
     if not settings.safeguards:
         return ["Windows were scored whether or not their response stood out from the noise."]
+    others = _each(result.origin.nontarget for result in results if result.origin.nontarget)
+    test = "passed a sign-flip permutation test"
+    if others:
+        test = f"differed from the non-targets' ({others}) in a permutation test or, with too few of those, {test}"
+    size = (
+        "the size that the recording had shown"
+        if settings.ordinary_p300_uv is None
+        else f"{settings.ordinary_p300_uv:g} µV"
+    )
+    turned = "Where the response behind the ears was negative, the waveforms were turned over."
     return [
         "Faulty channels were left out window by window.",
-        f"A window needed {settings.min_trials} clean trials and a response that passed a sign-flip permutation test "
+        f"A window needed {settings.min_trials} clean trials and a response that {test} "
         f"({settings.n_permutations} permutations, seed {settings.seed}, p ≤ {settings.alpha:g}).",
-        f"Without one, both components counted as absent if the trials ruled out a P300 of "
-        f"{settings.ordinary_p300_uv:g} µV; otherwise the window was not scored.",
+        *[turned] * any(result.origin.inverted for result in results),
+        "A component that did not stand out from the noise counted as absent.",
+        f"Without a response, both counted as absent if the trials ruled out a P300 of {size}; "
+        "otherwise the window was not scored.",
     ]
 
 

@@ -10,15 +10,41 @@ from vigilfuzzy.measures.quality import describe_problems
 from vigilfuzzy.result.scores import Scores
 
 _HARDLY_ANY = 0.2
+_THIN = 0.5
 _MOST_REASONS = 5
 
 
 def verdict(result: Scores) -> str:
-    """Return the score and its level."""
+    """Return the score, its level and its interval."""
     if result.level is None:
-        return "no score"
-    top = result.rules.variables[result.rules.output].high
-    return f"vigilance {result.vigilance:.1f} of {top:g} ({result.level})"
+        silent = (result.windows["status"] == Status.NO_RESPONSE).any()
+        return (
+            "no score"
+            + ", as no response to the targets shows; check the marker, its delay and the channels" * bool(silent)
+        )
+    return _scored(result, result.vigilance, *interval(result))
+
+
+def _scored(result: Scores, score: float, low: float, high: float) -> str:
+    rules = result.rules
+    words = f"vigilance {score:.1f} of {rules.variables[rules.output].high:g} ({rules.level_of(score)})"
+    if np.isnan(low):
+        return words
+    lowest, highest = rules.level_of(low), rules.level_of(high)
+    open_level = "" if lowest == highest else f", which leaves the level open ({lowest} to {highest})"
+    return f"{words}, 95 % interval {low:.1f} to {high:.1f}{open_level}"
+
+
+def interval(result: Scores) -> tuple[float, float]:
+    """Return the 95 % interval of the mean score. Errors add in squares, as far as windows share no trials."""
+    windows, origin = result.windows.dropna(subset=["vigilance", "vigilance_low"]), result.origin
+    if windows.empty:
+        return np.nan, np.nan
+    reaches = windows[["vigilance_low", "vigilance_high"]].to_numpy() - windows[["vigilance"]].to_numpy()
+    overlap = max(1.0, origin.window_s / origin.step_s)
+    in_squares = np.sqrt(overlap * np.sum(reaches**2, axis=0))
+    below, above = np.minimum(in_squares, np.abs(reaches).sum(axis=0)) / result.windows["vigilance"].count()
+    return result.vigilance - below, result.vigilance + above
 
 
 def headlines(result: Scores) -> list[str]:
@@ -41,7 +67,20 @@ def coverage(result: Scores) -> list[str]:
         lines.append(f"  {count} {fate} ({status}): {reason}.")
     if len(reasons) > _MOST_REASONS:
         lines.append(f"  {reasons.iloc[_MOST_REASONS:].sum()} more: see the column 'reason'.")
-    return lines
+    return [*lines, *_pooled(result)]
+
+
+def _pooled(result: Scores) -> list[str]:
+    """Give the score of all trials together, where most windows are too thin for one of their own."""
+    row, scored = result.pooled, result.windows["status"].isin(SCORED)
+    if row is None or len(scored) < 2 or scored.mean() > _THIN or not row["n_kept"] > 0:
+        return []
+    opening = f"All {counted(row['n_kept'], 'clean trial')} pooled"
+    if row["status"] not in SCORED:
+        return [f"{opening}: no score ({row['status']})."]
+    peak = f"; P300 {row['p300_amplitude_uv']:.1f} µV at {row['p300_latency_ms']:.0f} ms"
+    score = _scored(result, row["vigilance"], row["vigilance_low"], row["vigilance_high"])
+    return [f"{opening}: {score}{'' if np.isnan(row['p300_amplitude_uv']) else peak}."]
 
 
 def _covered_s(windows: pd.DataFrame) -> float:
@@ -51,9 +90,16 @@ def _covered_s(windows: pd.DataFrame) -> float:
 
 
 def hardly_responds(result: Scores) -> bool:
-    """Tell whether so few windows pass the noise test that the set-up is the likelier cause."""
-    p_values = result.windows["erp_p"].dropna()
-    return bool(len(p_values) and (p_values <= result.settings.alpha).mean() <= _HARDLY_ANY)
+    """Tell whether so few windows show a response that the set-up is the likelier cause."""
+    tested = result.windows.dropna(subset="erp_p")
+    responding = (tested["erp_p"] <= result.settings.alpha) & (tested["status"] != Status.NO_RESPONSE)
+    if (
+        result.pooled is not None
+        and result.pooled["erp_p"] <= result.settings.alpha
+        and result.pooled["status"] == Status.OK
+    ):
+        return False
+    return bool(len(tested) and responding.mean() <= _HARDLY_ANY)
 
 
 def cautions(result: Scores) -> list[str]:
@@ -63,14 +109,7 @@ def cautions(result: Scores) -> list[str]:
 
 def doubts(result: Scores) -> list[str]:
     """Return the cautions that follow from the result itself."""
-    lines = []
-    if hardly_responds(result):
-        lines += [
-            "Hardly any window shows a response. Before taking that for a lapse, check:",
-            f"  the marker: is {result.origin.target!r} the rare stimulus that the person attended to?",
-            "  the marker delay: wireless headsets can be 200 ms off (marker_delay_ms, --marker-delay-ms).",
-            f"  the channels: do {listing(result.channels.erp)} show a P300 with this reference (erp_channels)?",
-        ]
+    lines = _erp_doubts(result) if result.channels.erp else []
     if result.channels.blink and result.blinks.empty:
         lines.append(
             f"No blink was seen on {listing(result.channels.blink)}. If the person blinked, use another channel."
@@ -82,9 +121,28 @@ def doubts(result: Scores) -> list[str]:
     return lines
 
 
+def _erp_doubts(result: Scores) -> list[str]:
+    origin, lines = result.origin, []
+    if hardly_responds(result):
+        lines += [
+            "Hardly any window shows a response. Before taking that for a lapse, check:",
+            f"  the marker: is {origin.target!r} the rare stimulus that the person attended to?",
+            "  the marker delay: wireless headsets can be 200 ms off (marker_delay_ms, --marker-delay-ms).",
+            f"  the channels: do {listing(result.channels.erp)} show a P300 with this reference (erp_channels)?",
+        ]
+    if not origin.nontarget and result.settings.safeguards:
+        lines.append("With no non-targets to compare (nontarget), the test is the weaker one: any response passes.")
+    if origin.inverted:
+        lines.append(
+            "The response is negative behind the ears, as it can be with a forehead reference, so it is turned over."
+        )
+    return lines
+
+
 def _method(result: Scores) -> str:
     channels = result.channels
-    erp = f"ERP to {result.origin.target!r} on {listing(channels.erp)}. " if channels.erp else ""
+    against = f" against {result.origin.nontarget!r}" if result.origin.nontarget else ""
+    erp = f"ERP to {result.origin.target!r}{against} on {listing(channels.erp)}. " if channels.erp else ""
     return f"Rules: {result.rules.name}. {erp}Blinks on {listing(channels.blink) or 'no channel'}."
 
 
