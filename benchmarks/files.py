@@ -15,15 +15,18 @@ def _target_codes(raw: object) -> np.ndarray:
 
 
 def long_edf(path: Path, hours: int = 8, sfreq: int = 500) -> Path:
-    """Write 64 channels and a marker channel, repeating two simulated minutes so that little memory is needed."""
+    """Write 64 channels, a marker channel and an ECG at twice their rate, by repeating two simulated minutes."""
     raw = vf.simulate_recording(120, vigilance=9, sfreq=sfreq)
-    names = [*raw.ch_names, *(f"E{number}" for number in range(50)), "MARKER"]
+    names = [*raw.ch_names, *(f"E{number}" for number in range(50)), "MARKER", "ECG"]
     steps = np.vstack([np.resize(raw.get_data() * 1e6 - 4200, (64, raw.n_times)), _target_codes(raw)]) * 10
-    records = steps.round().astype("<i2").reshape(len(names), -1, sfreq).transpose(1, 0, 2).tobytes()
+    seconds = steps.reshape(len(steps), -1, sfreq).transpose(1, 0, 2).reshape(120, -1)
+    beat = 10_000 * np.exp(-0.5 * ((np.arange(2 * sfreq) / sfreq - 1) / 0.02) ** 2)
+    records = np.hstack([seconds, np.tile(beat, (120, 1))]).round().astype("<i2").tobytes()
     general = [("0", 8), ("", 160), ("01.01.26", 8), ("09.00.00", 8), (256 * (len(names) + 1), 8), ("", 44)]
     general += [(hours * 3600, 8), (1, 8), (len(names), 4)]
-    each = [("", 80), ("uV", 8), (-3200, 8), (3200, 8), (-32000, 8), (32000, 8), ("", 80), (sfreq, 8), ("", 32)]
+    each = [("", 80), ("uV", 8), (-3200, 8), (3200, 8), (-32000, 8), (32000, 8), ("", 80)]
     fields = [*general, *((name, 16) for name in names), *(field for field in each for _ in names)]
+    fields += [*((2 * sfreq if name == "ECG" else sfreq, 8) for name in names), ("", 32 * len(names))]
     with path.open("wb") as stream:
         stream.write("".join(str(value).ljust(width) for value, width in fields).encode())
         for _ in range(hours * 30):

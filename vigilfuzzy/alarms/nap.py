@@ -20,7 +20,7 @@ from vigilfuzzy.errors import InputError, check_number, listing, naming
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.formats.known import is_table
 from vigilfuzzy.io.logs.intervals import read_intervals
-from vigilfuzzy.io.recordings.recording import open_recording
+from vigilfuzzy.io.recordings.recording import open_ecg
 from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S
 
 if TYPE_CHECKING:
@@ -173,8 +173,7 @@ def _heartbeats(heart: Any, ecg_channel: str | None, sfreq: float | None) -> tup
         return as_vector("The intervals", heart), None, 0.0
     if is_path and is_table(Path(heart)) and (listed := read_intervals(heart)):
         return *listed, 0.0
-    # The detector takes any unit, so there is none to check.
-    recording = open_recording(heart, sfreq, units="V")
+    recording = open_ecg(heart, sfreq)
     signals = recording.signals
     with naming(recording.source):
         names = [find_channel(ecg_channel, signals.names)] if ecg_channel else signals.of_kind("ecg")

@@ -20,10 +20,19 @@ _HEAD_BYTES = 4096
 
 @dataclass(frozen=True)
 class File:
-    """A file to recognise and read, with the rate that the user gave. Each part is read once, and only if asked for."""
+    """A file to recognise and read. Each part is read once, and only if asked for.
+
+    Attributes
+    ----------
+    sfreq : float or None
+        The rate that the user gave.
+    leading : str
+        The type of channel whose rate the recording takes, if the file has several.
+    """
 
     path: Path
     sfreq: float | None = None
+    leading: str = "eeg"
 
     @property
     def ending(self) -> str:

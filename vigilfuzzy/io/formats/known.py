@@ -5,18 +5,18 @@ from pathlib import Path
 import mne
 
 from vigilfuzzy.errors import check_number
-from vigilfuzzy.io.formats import brainvision, delimited, edf, fif, gdf, native, testbench, xdf
+from vigilfuzzy.io.formats import brainvision, delimited, fif, gdf, native, testbench, xdf
 from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import apply_sidecars
+from vigilfuzzy.io.formats.edf import reader as edf
 
 # The first that recognises a file reads it. Content comes before endings, and a vendor's table before a plain one.
 _BINARY = (
     native.FOLDER,
     xdf.FORMAT,
-    edf.BDF,
     gdf.FORMAT,
     fif.FORMAT,
-    edf.EDF,
+    edf.FORMAT,
     brainvision.FORMAT,
     native.TEXT_HEADER,
 )
@@ -27,11 +27,11 @@ _TABLES = (
 FORMATS = (*_BINARY, *_TABLES, native.ANY_OTHER)
 
 
-def load(path: Path, sfreq: float | None) -> tuple[mne.io.BaseRaw, str]:
+def load(path: Path, sfreq: float | None, leading: str = "eeg") -> tuple[mne.io.BaseRaw, str]:
     """Return a file's recording, and the unit that its values should be in."""
     if sfreq is not None:
         check_number("sfreq", sfreq, above=0)
-    file = File(path, sfreq)
+    file = File(path, sfreq, leading)
     found = next(each for each in FORMATS if each.recognises(file))
     raw = found.read(file)
     apply_sidecars(raw, path)

@@ -13,7 +13,6 @@ import mne
 
 from vigilfuzzy.errors import FileError, VigilfuzzyError, warn
 from vigilfuzzy.io.formats.base import File, Format
-from vigilfuzzy.io.formats.emotiv_markers import add_text_markers
 
 FOLDERS = (".mff", ".ds", ".mefd")
 
@@ -29,6 +28,8 @@ def read_native(path: Path, kind: str | None) -> mne.io.BaseRaw:
     """Open a recording without loading its samples, if its format allows that."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="always") as caught, silenced("mne"), reading():
         raw = _open(path, kind)
+        if reads_wrong_pieces(raw):
+            raw.load_data(verbose="error")
         # A data file that is shorter than its header says fails here, and not halfway through the work.
         raw.get_data([0], raw.n_times - 1, verbose="error")
     for message in (str(warning.message) for warning in caught or ()):
@@ -36,7 +37,6 @@ def read_native(path: Path, kind: str | None) -> mne.io.BaseRaw:
             raise FileError("it is truncated or damaged; copy or export it again.")
         if _WORTH_TELLING.search(message):
             warn("Some markers lie outside the recording and are left out. If many are missing, it is truncated.")
-    add_text_markers(raw, path)
     return raw
 
 
@@ -46,17 +46,15 @@ def _open(path: Path, kind: str | None) -> mne.io.BaseRaw:
     reader = getattr(mne.io, f"read_raw_{kind}")
     # MNE refuses a path with another format's ending, but takes the same bytes from memory.
     named = path.suffix.lower() == f".{kind}"
+    return reader(path if named else io.BytesIO(path.read_bytes()), preload=not named, verbose="warning")
 
-    def read(**options: str) -> mne.io.BaseRaw:
-        return reader(path if named else io.BytesIO(path.read_bytes()), preload=not named, verbose="warning", **options)
 
-    try:
-        return read()
-    except Exception as error:
-        # EDF+ annotations should be UTF-8, but Windows programs write their code page.
-        if "latin1" not in str(error):
-            raise
-        return read(encoding="latin1")
+def reads_wrong_pieces(raw: mne.io.BaseRaw) -> bool:
+    """Tell whether MNE has yet to read an EDF, BDF or GDF file with mixed rates, which it gets right only whole."""
+    for extras in () if raw.preload else getattr(raw, "_raw_extras", ()):
+        if {"n_samps", "sel"} <= extras.keys() and len(set(extras["n_samps"][extras["sel"]])) > 1:
+            return True
+    return False
 
 
 @contextmanager

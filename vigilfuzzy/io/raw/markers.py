@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from vigilfuzzy.core.arrays import Bools, Floats, Indices
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import InputError, listing, warn
-from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.montage import is_marker_channel
 from vigilfuzzy.io.raw.spans import is_marker
+from vigilfuzzy.io.raw.triggers import STATUS_BITS, trigger_events
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -26,8 +26,6 @@ NONTARGET_WORDS = ("nontarget", "non-target", "non_target", "non target", "notar
 
 _RESPONSE = re.compile(r"(?<![a-z])(rt|resp|response|press|keypress|key|button|space)(?![a-z])")
 _CODE = re.compile(r"(?:s ?)?([0-9]{1,18})(?:[.,]0*)?")
-# A BioSemi keeps the state of the device in the bits above the triggers.
-_TRIGGER_BITS = 0xFFFF
 # Neuromag files have a channel for each trigger line, and one of these for their sum.
 _SUM_CHANNELS = ("STI 014", "STI101")
 
@@ -95,9 +93,10 @@ def channel_markers(raw: "BaseRaw", annotated: Markers) -> Markers:
     names = [name for name, kind in kinds.items() if kind == "stim" or is_marker_channel(name)]
     found: set[tuple[int, str]] = set()
     for name in [name for name in names if name in _SUM_CHANNELS] or names:
-        codes, starts = _events(emotiv.as_codes(raw.get_data([raw.ch_names.index(name)])[0]), name)
-        for code in np.unique(codes[starts]):
-            own, noted_s = starts[codes[starts] == code], annotated.onsets_s[annotated.matching(code)]
+        starts, labelled = channel_events(name, raw.get_data([raw.ch_names.index(name)])[0], raw.info["sfreq"])
+        codes = np.array(labelled, dtype=str)
+        for code in np.unique(codes):
+            own, noted_s = starts[codes == code], annotated.onsets_s[annotated.matching(code)]
             # Annotations that repeat a channel may have been corrected or thinned since, so they stand for it.
             if 2 * len(noted_s) < len(own):
                 twins = np.abs(own[:, np.newaxis] - noted_s * raw.info["sfreq"]) <= 2
@@ -111,19 +110,16 @@ def changes(values: NDArray[Any], marked: Bools) -> Indices:
     return np.flatnonzero(marked & np.concatenate([[True], values[1:] != values[:-1]]))
 
 
-def _events(values: Indices, name: str) -> tuple[Indices, Indices]:
-    """Return a channel's codes, and the samples at which its events start."""
-    codes = values & _TRIGGER_BITS if fold(name) == "status" else values
-    if fold(name) == "status" and codes.all():
-        # Unconnected trigger lines idle high, so the channel never reads 0 and only its rises are events.
-        return codes, changes(codes, np.diff(codes, prepend=codes[0]) > 0)
-    starts = changes(codes, np.ones(len(codes), dtype=bool))
-    held, lengths = codes[starts], np.diff(starts, append=len(codes))
-    # A code that comes back when another line, pulsed on top of it, drops again is still the same event.
-    resumed = np.zeros(len(held), dtype=bool)
-    resumed[2:] = (held[2:] == held[:-2]) & (held[1:-1] & held[2:] == held[2:])
-    resumed[2:] &= lengths[1:-1] <= lengths[:-2] + lengths[2:]
-    return codes, starts[(held != 0) & ~resumed]
+def channel_events(name: str, values: Floats, sfreq: float) -> tuple[Indices, list[str]]:
+    """Return the samples at which the events of a marker channel start, and their codes."""
+    # Codes that a file labels as µV come as volts, so that 9 reads as 0.000009.
+    in_volts = max(np.fmax.reduce(values), -np.fmin.reduce(values)) < 0.5
+    return trigger_events(values * 1e6 if in_volts else values, sfreq, bits=STATUS_BITS if is_status(name) else None)
+
+
+def is_status(name: str) -> bool:
+    """Tell whether a channel is named as BioSemi's is."""
+    return fold(name) == "status"
 
 
 def find_markers(raw: "BaseRaw") -> Markers:

@@ -1,10 +1,12 @@
 """Work out what each channel of a recording holds, and its standard name."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vigilfuzzy.core.names import standard_name
+from vigilfuzzy.core.names import fold, standard_name
 from vigilfuzzy.io.raw import emotiv
 
 if TYPE_CHECKING:
@@ -12,13 +14,30 @@ if TYPE_CHECKING:
 
 VOLTAGE_KINDS = ("eeg", "eog", "ecg", "emg")
 
-_MARKERS = re.compile(r"(markers?|triggers?|trig|trg|stim(ulus)?|sti|events?|status)[ _]?[0-9]*", re.IGNORECASE)
+_MARKERS = re.compile(
+    r"(dig(ital)?[ _]?)?(markers?|mrk|d?triggers?|d?trig|trg|ttl|stim(ulus)?|sti|events?|status)"
+    r"([ _]?(channel|code|value|id|in|input))?[ _]?[0-9]*",
+    re.IGNORECASE,
+)
+_MOTION = (
+    r"acc(el(erometers?|eration)?)?|gyro?(scopes?)?|mag(n|netometers?)?|quat(ernion)?|imu|motion|(body)?movement"
+    r"|[xyz][ _]dir|orientation|pitch|roll|yaw"
+)
+_VITALS = (
+    r"ppg|plet(h(ysmogra\w+)?)?|pulse(rate)?|heart ?rate|hr|bpm|s[ap]o2|resp(iration|iratory)?|breath\w*|(air)?flow"
+    r"|nasal|thor(ax|acic)?|abd(o|omen|ominal)?|chest|snor(e|ing)|temp(erature)?|gsr|eda|(body)?pos(ition)?"
+    r"|hypnogram|stage"
+)
+_DEVICE = r"aux|batt(ery)?|counter|validation|impedance|photo(diode|sensor)?|analog|erg|packet"
 _KINDS = {
-    "eog": re.compile(r"(?<![a-z])[vhlr]?eog", re.IGNORECASE),
+    "eog": re.compile(r"(?<![a-z])[vhlr]?eog|^[lr]oc(?![a-z])|^e[12][-:][am][12]$", re.IGNORECASE),
     "ecg": re.compile(r"(?<![a-z])e[ck]g|^ml(ii|i|iii)$", re.IGNORECASE),
-    "emg": re.compile(r"(?<![a-z])emg", re.IGNORECASE),
-    "misc": re.compile(r"(?<![a-z])(aux|acc|accel|gyro|ppg)(?![a-w])", re.IGNORECASE),
+    "emg": re.compile(r"(?<![a-z])emg|^chin(?![a-y])", re.IGNORECASE),
+    # An axis may follow at once, as in `AccX`.
+    "misc": re.compile(rf"(?<![a-z])({_MOTION}|{_VITALS}|{_DEVICE})(?![a-w])", re.IGNORECASE),
 }
+_VOLTS = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_UNIT = re.compile(r"([a-zμ]*?) ?v(olts?)?")
 
 
 @dataclass(frozen=True)
@@ -41,11 +60,27 @@ def kind_by_name(label: str) -> str | None:
     return next((kind for kind, pattern in _KINDS.items() if pattern.search(label)), None)
 
 
+def volts_in(unit: str) -> float | None:
+    """Return the volts in a unit such as `uV`, `MV` or `microvolts`, or None if it is no voltage."""
+    match = _UNIT.fullmatch(fold(unit))
+    return _VOLTS.get(match[1]) if match else None
+
+
+def unique_names(labels: Sequence[str]) -> list[str]:
+    """Number the labels that repeat, as MNE does, and name the channels that have none."""
+    counts, seen, names = Counter(labels), Counter[str](), []
+    for number, label in enumerate(labels, 1):
+        names.append(f"Ch{number}" if not label else f"{label}-{seen[label]}" if counts[label] > 1 else label)
+        seen[label] += 1
+    return names
+
+
 def channels_of(raw: "BaseRaw") -> list[Channel]:
     """Return the channels, without a headset's housekeeping ones. Many formats type everything as EEG."""
     channels, taken = [], set(raw.ch_names)
     for place, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
-        if kind != "stim" and (emotiv.is_housekeeping(label) or is_marker_channel(label)):
+        holds_codes = is_marker_channel(label) and kind != "misc"
+        if kind != "stim" and (emotiv.is_housekeeping(label) or holds_codes):
             continue
         standard = standard_name(label) if kind == "eeg" else None
         name = standard if standard and standard not in taken else label

@@ -15,7 +15,7 @@ from vigilfuzzy.core.signals import SIMULATED, Signals
 from vigilfuzzy.errors import InputError, naming
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.formats.known import load
-from vigilfuzzy.io.formats.native import reading
+from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, Channel, channels_of
@@ -97,8 +97,23 @@ def open_recording(source: Source, sfreq: float | None = None, units: str | None
     in_memory = isinstance(source, mne.io.BaseRaw)
     name = "" if in_memory else _as_path(source)
     with naming(name):
-        raw, stated = (source, "V") if in_memory else load(Path(source), sfreq)
+        raw, stated = (_sound(source), "V") if in_memory else load(Path(source), sfreq)
         return _recording(raw, name, stated, units)
+
+
+def open_ecg(source: Source, sfreq: float | None) -> Recording:
+    """Open a recording for its heartbeats: at the rate of its ECG, and with no check of units."""
+    if isinstance(source, mne.io.BaseRaw):
+        return open_recording(source, units="V")
+    with naming(name := _as_path(source)):
+        raw, stated = load(Path(source), sfreq, leading="ecg")
+        return _recording(raw, name, stated, "V")
+
+
+def _sound(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Return a user's Raw or, if its pieces would be wrong, a loaded copy."""
+    with reading():
+        return raw.copy().load_data(verbose="error") if reads_wrong_pieces(raw) else raw
 
 
 def _recording(raw: mne.io.BaseRaw, source: str, stated: str, units: str | None) -> Recording:
