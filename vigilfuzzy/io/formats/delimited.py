@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.names import standard_name
+from vigilfuzzy.core.names import site_names, standard_name
 from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.files.cells import MISSING, is_numeric
 from vigilfuzzy.files.table import Table, describe_columns, key, parse_table
@@ -90,8 +90,9 @@ def _mended_names(names: list[str]) -> list[str]:
 
 def _kinds(names: list[str]) -> list[str]:
     """Beside columns with standard names, one with another name is no EEG. Without any, they all are."""
-    unnamed = "misc" if any(map(standard_name, names)) else "eeg"
-    return [kind_by_name(name) or ("eeg" if standard_name(name) else unnamed) for name in _mended_names(names)]
+    sites = site_names(_mended_names(names))
+    unnamed = "misc" if any(sites) else "eeg"
+    return [kind_by_name(name) or ("eeg" if site else unnamed) for name, site in zip(names, sites, strict=True)]
 
 
 def _check_length(table: Table, n_rows: int) -> None:

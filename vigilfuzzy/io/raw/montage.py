@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from vigilfuzzy.core.names import fold, standard_name
+from vigilfuzzy.core.names import fold, site_names, standard_name
 from vigilfuzzy.io.raw import emotiv
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _MARKERS = re.compile(
 )
 _MOTION = (
     r"acc(el(erometers?|eration)?)?|gyro?(scopes?)?|mag(n|netometers?)?|quat(ernion)?|imu|motion|(body)?movement"
-    r"|[xyz][ _]dir|orientation|pitch|roll|yaw"
+    r"|[xyz][ _]dir|orientation|pitch|roll|yaw|^[agm]?[xyz]$"
 )
 _VITALS = (
     r"ppg|plet(h(ysmogra\w+)?)?|pulse(rate)?|heart ?rate|hr|bpm|s[ap]o2|resp(iration|iratory)?|breath\w*|(air)?flow"
@@ -77,13 +77,21 @@ def unique_names(labels: Sequence[str]) -> list[str]:
 
 def channels_of(raw: "BaseRaw") -> list[Channel]:
     """Return the channels, without a headset's housekeeping ones. Many formats type everything as EEG."""
-    channels, taken = [], set(raw.ch_names)
-    for place, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
-        holds_codes = is_marker_channel(label) and kind != "misc"
-        if kind != "stim" and (emotiv.is_housekeeping(label) or holds_codes):
-            continue
-        standard = standard_name(label) if kind == "eeg" else None
-        name = standard if standard and standard not in taken else label
+    typed = [
+        Channel(place, label, label, (kind == "eeg" and kind_by_name(label)) or kind)
+        for place, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        if not _is_left_out(label, kind)
+    ]
+    eeg = [channel.label for channel in typed if channel.kind == "eeg"]
+    taken, names = set(raw.ch_names), {}
+    for label, site in zip(eeg, site_names(eeg), strict=True):
+        # Sites are looked for by their exact names, so in lower case a bank's F3 is no site, and can still be chosen.
+        name = site or (label.lower() if standard_name(label) == label else label)
+        names[label] = label if name in taken else name
         taken.add(name)
-        channels.append(Channel(place, label, name, (kind == "eeg" and kind_by_name(label)) or kind))
-    return channels
+    return [replace(channel, name=names.get(channel.label, channel.label)) for channel in typed]
+
+
+def _is_left_out(label: str, kind: str) -> bool:
+    holds_codes = is_marker_channel(label) and kind != "misc"
+    return kind != "stim" and (emotiv.is_housekeeping(label) or holds_codes)
