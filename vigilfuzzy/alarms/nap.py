@@ -20,6 +20,7 @@ from vigilfuzzy.errors import InputError, check_number, listing, naming
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.formats.known import is_table
 from vigilfuzzy.io.logs.intervals import read_intervals
+from vigilfuzzy.io.raw.renaming import ChannelNames
 from vigilfuzzy.io.recordings.recording import open_ecg
 from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S
 
@@ -130,6 +131,7 @@ def nap_alarm(
     *,
     ecg_channel: str | None = None,
     sfreq: float | None = None,
+    channels: Any = None,
     **options: Any,
 ) -> Nap:
     """Return when the nap alarm would have sounded.
@@ -143,11 +145,13 @@ def nap_alarm(
         By default the first ECG channel, or the only channel.
     sfreq : float, optional
         The rate of an ECG in a table with no time column.
+    channels : str, list of str or mapping, optional
+        Names for the recording's channels, as for `read_recording`.
     **options
         As for `NapAlarm`: `clusters`, `sleep_s` and `give_up_s`.
     """
     alarm = NapAlarm(**options)
-    intervals_s, ends_s, length_s = _heartbeats(heart, ecg_channel, sfreq)
+    intervals_s, ends_s, length_s = _heartbeats(heart, ecg_channel, sfreq, channels)
     alarm.feed(intervals_s, ends_s)
     return alarm.wait_until(length_s)
 
@@ -158,22 +162,25 @@ def fit_nap_clusters(
     max_scale: int = MAX_SCALE,
     ecg_channel: str | None = None,
     sfreq: float | None = None,
+    channels: ChannelNames | None = None,
 ) -> NapClusters:
     """Fit the three grades of recovery to your own naps, each given as for `nap_alarm`.
 
     The paper used 278 naps of 20 minutes. `max_scale` is the greatest lag, in beats, of the fluctuation.
     """
-    return recovery.fit_clusters([_heartbeats(nap, ecg_channel, sfreq)[0] for nap in naps], max_scale)
+    return recovery.fit_clusters([_heartbeats(nap, ecg_channel, sfreq, channels)[0] for nap in naps], max_scale)
 
 
-def _heartbeats(heart: Any, ecg_channel: str | None, sfreq: float | None) -> tuple[Floats, Floats | None, float]:
+def _heartbeats(
+    heart: Any, ecg_channel: str | None, sfreq: float | None, channels: ChannelNames | None
+) -> tuple[Floats, Floats | None, float]:
     """Return the intervals, their ends if those are known, and the time that an ECG covers."""
     is_path = isinstance(heart, str | os.PathLike)
     if not (is_path or hasattr(heart, "ch_names")):
         return as_vector("The intervals", heart), None, 0.0
     if is_path and is_table(Path(heart)) and (listed := read_intervals(heart)):
         return *listed, 0.0
-    recording = open_ecg(heart, sfreq)
+    recording = open_ecg(heart, sfreq, channels)
     signals = recording.signals
     with naming(recording.source):
         names = [find_channel(ecg_channel, signals.names)] if ecg_channel else signals.of_kind("ecg")

@@ -13,6 +13,8 @@ from vigilfuzzy.measures.erp.epochs import survey_channels
 from vigilfuzzy.measures.quality import describe_problems
 
 _MOST_MARKERS = 40
+_NO_ERP_SITE = "no usual name; name the sites with --channels, or choose with --erp-channels"
+_NO_BLINK_SITE = "no frontal name; name the sites with --channels, or choose with --blink-channel"
 
 
 def describe_recording(recording: Recording) -> str:
@@ -30,8 +32,8 @@ def describe_recording(recording: Recording) -> str:
         **{f"{kind.upper()} ({len(names)})": listing(names, 300) for kind, names in by_kind.items()},
         "Bad channels": describe_problems(faults) or "none",
         "Bad stretches": _stretches(recording) or "none",
-        "ERP channels": listing(default_erp_channels(signals.eeg)) or "no usual name; choose with --erp-channels",
-        "Blink channel": listing(blink_candidates(signals.eeg)[:1]) or "no frontal name; choose with --blink-channel",
+        "ERP channels": listing(default_erp_channels(signals.eeg)) or _NO_ERP_SITE,
+        "Blink channel": listing(blink_candidates(signals.eeg)[:1]) or _NO_BLINK_SITE,
     }
     counts = recording.markers.counts()
     lines = [f"{name + ':':<15}{value}" for name, value in facts.items()]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -87,10 +87,10 @@ def annotated_markers(raw: "BaseRaw") -> Markers:
     return Markers(raw.annotations.onset[places] - raw.first_time, [labels[place] for place in places], codes)
 
 
-def channel_markers(raw: "BaseRaw", annotated: Markers) -> Markers:
-    """Return the markers in stim and marker channels, but for those that the annotations hold already."""
+def channel_markers(raw: "BaseRaw", annotated: Markers, also: Collection[str] = ()) -> Markers:
+    """Return the markers in stim and marker channels and in `also`, but for those that the annotations hold already."""
     kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    names = [name for name, kind in kinds.items() if kind == "stim" or is_marker_channel(name)]
+    names = [name for name, kind in kinds.items() if kind == "stim" or is_marker_channel(name) or name in also]
     found: set[tuple[int, str]] = set()
     for name in [name for name in names if name in _SUM_CHANNELS] or names:
         starts, labelled = channel_events(name, raw.get_data([raw.ch_names.index(name)])[0], raw.info["sfreq"])
@@ -122,10 +122,10 @@ def is_status(name: str) -> bool:
     return fold(name) == "status"
 
 
-def find_markers(raw: "BaseRaw") -> Markers:
-    """Return the markers of the annotations and of the channels together."""
+def find_markers(raw: "BaseRaw", also: Collection[str] = ()) -> Markers:
+    """Return the markers of the annotations and of the channels together. `also` names further marker channels."""
     first = annotated_markers(raw)
-    second = channel_markers(raw, first)
+    second = channel_markers(raw, first, also)
     onsets_s = np.concatenate([first.onsets_s, second.onsets_s])
     return Markers(onsets_s, [*first.labels, *second.labels], [*first.codes, *second.codes])
 

@@ -19,6 +19,7 @@ from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, Channel, channels_of
+from vigilfuzzy.io.raw.renaming import ChannelNames, renamed
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, annotated_spans
 from vigilfuzzy.io.raw.timing import Clock
 from vigilfuzzy.io.recordings.units import volts_per_unit
@@ -54,7 +55,9 @@ class Recording:
     simulated: bool
 
 
-def read_recording(path: PathLike, sfreq: float | None = None, *, units: str | None = None) -> mne.io.BaseRaw:
+def read_recording(
+    path: PathLike, sfreq: float | None = None, *, units: str | None = None, channels: ChannelNames | None = None
+) -> mne.io.BaseRaw:
     """Read a recording of any supported format.
 
     Parameters
@@ -66,6 +69,9 @@ def read_recording(path: PathLike, sfreq: float | None = None, *, units: str | N
         The sampling rate in Hz, for a table that has no time column.
     units : {"V", "mV", "uV", "nV"}, optional
         What the stored values are in, if their size leaves it in doubt.
+    channels : str, list of str or mapping, optional
+        Names for channels that the file leaves unnamed or misnames: one for each EEG channel in order, as in
+        `"Fp1,Fp2,Cz,Pz"` with `-` for one not in use, or some by their labels, as in `{"E22": "Fp1"}` or `"E22=Fp1"`.
 
     Returns
     -------
@@ -77,37 +83,39 @@ def read_recording(path: PathLike, sfreq: float | None = None, *, units: str | N
         raw, stated = load(Path(path), sfreq)
         with reading():
             raw.load_data(verbose="error")
-        channels = channels_of(raw)
-        factor = _factor(raw, channels, stated, units, lenient=False)
-    markers = channel_markers(raw, annotated_markers(raw))
+        named = renamed(channels_of(raw), channels)
+        factor = _factor(raw, named, stated, units, lenient=False)
+    markers = channel_markers(raw, annotated_markers(raw), _marker_labels(named))
     add_markers(raw, markers.onsets_s, markers.labels)
     annotate(raw, emotiv.reported_faults(raw))
-    raw.pick([channel.label for channel in channels], verbose="error")
-    raw.set_channel_types({each.label: each.kind for each in channels}, on_unit_change="ignore", verbose="error")
-    raw.rename_channels({channel.label: channel.name for channel in channels}, verbose="error")
-    if factor != 1 and (voltages := [channel.name for channel in channels if channel.kind in VOLTAGE_KINDS]):
+    raw.pick([channel.label for channel in named], verbose="error")
+    raw.set_channel_types({channel.label: channel.kind for channel in named}, on_unit_change="ignore", verbose="error")
+    raw.rename_channels({channel.label: channel.name for channel in named}, verbose="error")
+    if factor != 1 and (voltages := [channel.name for channel in named if channel.kind in VOLTAGE_KINDS]):
         raw.apply_function(
             lambda values: np.multiply(values, factor, out=values), picks=voltages, channel_wise=False, verbose="error"
         )
     return raw
 
 
-def open_recording(source: Source, sfreq: float | None = None, units: str | None = None) -> Recording:
-    """Open a file or a Raw as `read_recording` would, but without loading, copying or changing it."""
+def open_recording(
+    source: Source, sfreq: float | None = None, units: str | None = None, channels: ChannelNames | None = None
+) -> Recording:
+    """Open a file or a Raw as `read_recording` would, but without changing it, and if possible without loading it."""
     in_memory = isinstance(source, mne.io.BaseRaw)
     name = "" if in_memory else _as_path(source)
     with naming(name):
         raw, stated = (_sound(source), "V") if in_memory else load(Path(source), sfreq)
-        return _recording(raw, name, stated, units)
+        return _recording(raw, name, stated, units, channels)
 
 
-def open_ecg(source: Source, sfreq: float | None) -> Recording:
+def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None = None) -> Recording:
     """Open a recording for its heartbeats: at the rate of its ECG, and with no check of units."""
     if isinstance(source, mne.io.BaseRaw):
-        return open_recording(source, units="V")
+        return open_recording(source, units="V", channels=channels)
     with naming(name := _as_path(source)):
         raw, stated = load(Path(source), sfreq, leading="ecg")
-        return _recording(raw, name, stated, "V")
+        return _recording(raw, name, stated, "V", channels)
 
 
 def _sound(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
@@ -116,11 +124,14 @@ def _sound(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         return raw.copy().load_data(verbose="error") if reads_wrong_pieces(raw) else raw
 
 
-def _recording(raw: mne.io.BaseRaw, source: str, stated: str, units: str | None) -> Recording:
-    channels = channels_of(raw)
+def _recording(
+    raw: mne.io.BaseRaw, source: str, stated: str, units: str | None, given: ChannelNames | None
+) -> Recording:
+    channels = renamed(channels_of(raw), given)
     with reading():
         factor = _factor(raw, channels, stated, units, lenient=not source)
-        spans, markers = annotated_spans(raw) + emotiv.reported_faults(raw), find_markers(raw)
+        spans = annotated_spans(raw) + emotiv.reported_faults(raw)
+        markers = find_markers(raw, _marker_labels(channels))
     kinds = {channel.name: channel.kind for channel in channels}
     places = {channel.name: channel.place for channel in channels}
     simulated = (raw.info["description"] or "").startswith(SIMULATED)
@@ -132,6 +143,10 @@ def _as_path(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The recording is a {type(source).__name__}; give a file's path or an mne.io.Raw.")
     return str(os.fspath(source))
+
+
+def _marker_labels(channels: list[Channel]) -> list[str]:
+    return [channel.label for channel in channels if channel.kind == "stim"]
 
 
 def _factor(raw: mne.io.BaseRaw, channels: list[Channel], stated: str, units: str | None, *, lenient: bool) -> float:
