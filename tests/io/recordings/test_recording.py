@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS, make_raw, noise
 from vigilfuzzy.io.raw.timing import grid_from_stamps, measured_rate
+from vigilfuzzy.io.recordings.recording import open_recording
 
 EEG = noise(10, channels=2).round(2)
 
@@ -337,3 +338,17 @@ def test_a_brainvision_file_that_is_cut_short_is_refused(tmp_path):
     EEG[0, :900].astype("<f4").tofile(tmp_path / "b.eeg")
     with pytest.raises(vf.FileError, match="promises 1280 samples"):
         read(tmp_path, header, "b.vhdr")
+
+
+def test_projectors_are_applied_and_the_users_raw_is_left_alone(tmp_path):
+    raw = make_raw(EEG, ["Cz", "Pz"]).set_eeg_reference(projection=True)
+    raw.save(path := tmp_path / "a_raw.fif")
+    for source in (raw, path, vf.read_recording(path)):
+        np.testing.assert_allclose(open_recording(source).signals.read(["Cz"])[0], (EEG[0] - EEG[1]) / 2, atol=1e-4)
+    assert not raw.proj
+
+
+@pytest.mark.parametrize("label", ["-99", "-99.0", "boundary"])
+def test_a_join_is_a_bad_sample_and_no_marker(label):
+    recording = open_recording(make_raw(EEG, ["Cz", "Pz"]).set_annotations(mne.Annotations([2, 3], 0, [label, "99"])))
+    assert (recording.markers.labels, [span.start for span in recording.bad_spans]) == (["99"], [256])

@@ -15,8 +15,8 @@ from vigilfuzzy.errors import warn
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-# How MNE, EEGLAB and BrainVision mark the place where two runs were joined.
-_JOIN = re.compile(r"(bad |edge )?boundary$|edge($|[ _])|new segment", re.IGNORECASE)
+# How MNE, EEGLAB, BrainVision and, with -99, ERPLAB mark the place where two runs were joined.
+_JOIN = re.compile(r"(bad |edge )?boundary$|edge($|[ _])|new segment|-99(\.0*)?$", re.IGNORECASE)
 _BLINK = re.compile(r"blink|eog", re.IGNORECASE)
 
 

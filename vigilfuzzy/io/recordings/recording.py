@@ -82,7 +82,7 @@ def read_recording(
     with naming(_as_path(path)):
         raw, stated = load(Path(path), sfreq)
         with reading():
-            raw.load_data(verbose="error")
+            raw = _sound(raw).load_data(verbose="error")
         named = renamed(channels_of(raw), channels)
         factor = _factor(raw, named, stated, units, lenient=False)
     markers = channel_markers(raw, annotated_markers(raw), _marker_labels(named))
@@ -105,8 +105,8 @@ def open_recording(
     in_memory = isinstance(source, mne.io.BaseRaw)
     name = "" if in_memory else _as_path(source)
     with naming(name):
-        raw, stated = (_sound(source), "V") if in_memory else load(Path(source), sfreq)
-        return _recording(raw, name, stated, units, channels)
+        raw, stated = (source, "V") if in_memory else load(Path(source), sfreq)
+        return _recording(_sound(raw), name, stated, units, channels)
 
 
 def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None = None) -> Recording:
@@ -119,9 +119,13 @@ def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None 
 
 
 def _sound(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    """Return a user's Raw or, if its pieces would be wrong, a loaded copy."""
+    """Return the Raw or, if need be, a copy whose pieces are right and whose projectors are applied, as in Epochs."""
     with reading():
-        return raw.copy().load_data(verbose="error") if reads_wrong_pieces(raw) else raw
+        if reads_wrong_pieces(raw):
+            raw = raw.copy().load_data(verbose="error")
+        if not all(projector["active"] for projector in raw.info["projs"]):
+            raw = raw.copy().apply_proj(verbose="error")
+    return raw
 
 
 def _recording(
