@@ -5,10 +5,12 @@ from pathlib import Path
 import mne
 
 from vigilfuzzy.errors import check_number
-from vigilfuzzy.io.formats import brainvision, delimited, fif, gdf, native, testbench, xdf
+from vigilfuzzy.io.formats import native
 from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import apply_sidecars
+from vigilfuzzy.io.formats.binary import brainvision, fif, gdf, xdf
 from vigilfuzzy.io.formats.edf import reader as edf
+from vigilfuzzy.io.formats.text import delimited, testbench
 
 # The first that recognises a file reads it. Content comes before endings, and a vendor's table before a plain one.
 _BINARY = (

@@ -6,7 +6,7 @@ import mne
 
 from vigilfuzzy.files.table import table_below
 from vigilfuzzy.io.formats.base import File, Format
-from vigilfuzzy.io.formats.delimited import recording_from
+from vigilfuzzy.io.formats.text.delimited import recording_from
 
 _LABELS = re.compile(rb"labels:\s*([^,;\t\n\"]+).*\n", re.IGNORECASE)
 _NEAR_BYTES = 5000

@@ -1,0 +1,1 @@
+"""Recordings in binary formats other than EDF, most of them read through MNE."""
