@@ -35,6 +35,8 @@ def describe_recording(recording: Recording) -> str:
         "ERP channels": listing(default_erp_channels(signals.eeg)) or _NO_ERP_SITE,
         "Blink channel": listing(blink_candidates(signals.eeg)[:1]) or _NO_BLINK_SITE,
     }
+    if recording.remarks:
+        facts["Also holds"] = "; ".join(recording.remarks)
     counts = recording.markers.counts()
     lines = [f"{name + ':':<15}{value}" for name, value in facts.items()]
     lines.append(f"{'Markers:':<15}{sum(counts.values()) or 'none'}")

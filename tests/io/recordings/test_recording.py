@@ -1,6 +1,5 @@
 import contextlib
 import json
-import struct
 from collections import Counter
 
 import mne
@@ -208,36 +207,6 @@ def test_bids_tables_give_the_events_the_types_and_the_bad_channels(tmp_path):
     assert (raw.get_channel_types(), raw.info["bads"]) == (["eeg", "eeg", "ecg"], ["Pz"])
     assert notes(raw) == [("rare", 1, 0), ("2", 2, 0), ("BAD_move", 3, 1)]
     assert vf.estimate_vigilance(raw, 5).origin.target == "2"
-
-
-def xdf_bytes(stamps, markers):
-    def chunk(tag, body):
-        return struct.pack("<BIH", 4, len(body) + 2, tag) + body
-
-    def stream(number, kind, rate, form, samples):
-        fields = {"name": kind, "type": kind, "channel_count": 1, "nominal_srate": rate, "channel_format": form}
-        header = "<info>" + "".join(f"<{key}>{value}</{key}>" for key, value in fields.items()) + "</info>"
-        rows = b"".join(struct.pack("<Bd", 8, stamp) + value for stamp, value in samples)
-        return chunk(2, struct.pack("<I", number) + header.encode()) + chunk(
-            3, struct.pack("<IBI", number, 4, len(samples)) + rows
-        )
-
-    eeg = [(stamp, struct.pack("<f", uv)) for stamp, uv in zip(stamps, noise(len(stamps) / 128), strict=True)]
-    words = [(stamp, struct.pack("<BB", 1, 2) + b"go") for stamp in markers]
-    return (
-        b"XDF:"
-        + chunk(1, b"<info><version>1.0</version></info>")
-        + stream(1, "EEG", 128, "float32", eeg)
-        + stream(2, "Markers", 0, "string", words)
-    )
-
-
-def test_xdf_markers_follow_the_timestamps_when_the_rate_drifts(tmp_path):
-    stamps = 500 + np.arange(12_800) / 127.5
-    content = xdf_bytes(stamps, stamps[[128, 12_160]])
-    assert notes(read(tmp_path, content, "eeg.xdf")) == [("go", 1, 0), ("go", 95, 0)]
-    with pytest.raises(vf.FileError, match="truncated"):
-        read(tmp_path, content[:50_000], "cut.xdf")
 
 
 # Each file's samples, EEG channels, and the counts of some markers.

@@ -12,6 +12,7 @@ from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import FileError, listing, warn
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.montage import is_marker_channel
+from vigilfuzzy.io.raw.remarks import keep
 from vigilfuzzy.io.raw.spans import BadSpan, annotate, spans_where
 from vigilfuzzy.io.raw.timing import Grid
 
@@ -35,7 +36,7 @@ def assemble(names: Sequence[str], kinds: Sequence[str], rows: Floats, grid: Gri
         clock = grid.clock()
         raw.set_meas_date(datetime.fromtimestamp(clock.stamps_s[0], UTC))
         # A headset's real rate differs from its nominal one, so the start time alone would let a log drift.
-        raw.info["temp"] = {"clock": clock}
+        keep(raw, clock=clock)
     holes = [
         BadSpan(int(grid.samples[span.start]), int(grid.samples[span.stop - 1]) + 1, span.label, span.channels)
         for span in spans_where(empty, "BAD_missing", [names[place] for place in signals])

@@ -16,12 +16,12 @@ CHANNELS = ("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6",
 # A headset's timestamps can be a percent off its rate.
 RATES_HZ = (128.0, 256.0)
 
-_CODES = re.compile(r"(eeg\.)?marker(valueint|_?hardware)", re.IGNORECASE)
-_INTERPOLATED = re.compile(r"(eeg\.)?interpolated", re.IGNORECASE)
+_CODES = re.compile(r"(eeg\.)?(marker(valueint|_?hardware)|hardwaremarker)", re.IGNORECASE)
+_INTERPOLATED = re.compile(r"(eeg\.)?interpolated?", re.IGNORECASE)
 _CONTACT = re.compile(r"cq[._](.+)", re.IGNORECASE)
 _HOUSEKEEPING = re.compile(
-    r"(eeg\.)?(counter|interpolated|raw[_ ]?cq|battery.*|gyro[xyz]|sync|marker.*|(or_)?time_stamp.*|originaltimestamp"
-    r"|fwbuffersize|fwclocktime|(cq|eq|mot|pm|pow|mc|fe)[._].*)",
+    r"(eeg\.)?(counter|interpolated?|timestamp|raw[_ ]?cq|battery.*|gyro[xyz]|sync|marker.*|(or_)?time_stamp.*"
+    r"|originaltimestamp|fwbuffersize|fwclocktime|(cq|eq|mot|pm|pow|mc|fe)[._].*)",
     re.IGNORECASE,
 )
 # The headset reports one electrode's contact per sample, so each reads 0 until its first turn comes.

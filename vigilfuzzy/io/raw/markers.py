@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Bools, Floats, Indices
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import InputError, listing, warn
+from vigilfuzzy.files.cells import MISSING, is_numeric, parse_number
 from vigilfuzzy.io.raw.montage import is_marker_channel
 from vigilfuzzy.io.raw.spans import is_marker
 from vigilfuzzy.io.raw.triggers import STATUS_BITS, trigger_events
@@ -26,6 +28,8 @@ NONTARGET_WORDS = ("nontarget", "non-target", "non_target", "non target", "notar
 
 _RESPONSE = re.compile(r"(?<![a-z])(rt|resp|response|press|keypress|key|button|space)(?![a-z])")
 _CODE = re.compile(r"(?:s ?)?([0-9]{1,18})(?:[.,]0*)?")
+# A float holds whole numbers of fewer digits exactly.
+_EXACT_DIGITS = 16
 # Neuromag files have a channel for each trigger line, and one of these for their sum.
 _SUM_CHANNELS = ("STI 014", "STI101")
 
@@ -115,6 +119,27 @@ def channel_events(name: str, values: Floats, sfreq: float) -> tuple[Indices, li
     # Codes that a file labels as µV come as volts, so that 9 reads as 0.000009.
     in_volts = max(np.fmax.reduce(values), -np.fmin.reduce(values)) < 0.5
     return trigger_events(values * 1e6 if in_volts else values, sfreq, bits=STATUS_BITS if is_status(name) else None)
+
+
+def cell_events(cells: NDArray[Any], sfreq: float) -> tuple[Indices, list[str]]:
+    """Return the rows at which the events of a column start, and their labels. It may hold numbers, text or both."""
+    if cells.dtype != object:
+        return trigger_events(cells, sfreq)
+    places, values = pd.factorize(cells, use_na_sentinel=False)
+    labels = [tidy_label(value) for value in values]
+    labels = ["0" if label.casefold() in (*MISSING, "none") else label for label in labels]
+    if all(map(is_numeric, labels)) and max(map(len, labels), default=0) < _EXACT_DIGITS:
+        return trigger_events(np.array([parse_number(label, ".") for label in labels])[places], sfreq)
+    texts = np.array(labels, dtype=object)
+    rows = changes(pd.factorize(texts)[0][places], (texts != "0")[places])
+    return rows, list(texts[places[rows]])
+
+
+def tidy_label(value: object) -> str:
+    """Write a marker's value as its label: `2.0` and `[2]` are `2`, and text stays as it is."""
+    text = str(value).strip()
+    bare = text.removeprefix("[").removesuffix("]")
+    return marker_key(bare) if is_numeric(bare) else text
 
 
 def is_status(name: str) -> bool:

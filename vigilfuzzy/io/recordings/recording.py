@@ -19,6 +19,7 @@ from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, Channel, channels_of
+from vigilfuzzy.io.raw.remarks import kept, remarks
 from vigilfuzzy.io.raw.renaming import ChannelNames, renamed
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, annotated_spans
 from vigilfuzzy.io.raw.timing import Clock
@@ -41,6 +42,8 @@ class Recording:
         What the stored values were multiplied by, and the unit that the format promised.
     clock : Clock or None
         The link to Unix time, if there is one.
+    remarks : tuple of str
+        What else the file holds.
     """
 
     source: str
@@ -53,6 +56,7 @@ class Recording:
     stated_unit: str
     clock: Clock | None
     simulated: bool
+    remarks: tuple[str, ...] = ()
 
 
 def read_recording(
@@ -140,7 +144,9 @@ def _recording(
     places = {channel.name: channel.place for channel in channels}
     simulated = (raw.info["description"] or "").startswith(SIMULATED)
     signals = _signals(raw, channels, factor, spans)
-    return Recording(source, signals, markers, kinds, places, spans, factor, stated, _clock(raw), simulated)
+    return Recording(
+        source, signals, markers, kinds, places, spans, factor, stated, _clock(raw), simulated, remarks(raw)
+    )
 
 
 def _as_path(source: object) -> str:
@@ -187,8 +193,7 @@ def _edges(spans: list[BadSpan]) -> Indices:
 
 
 def _clock(raw: mne.io.BaseRaw) -> Clock | None:
-    kept = raw.info.get("temp")
-    if isinstance(kept, dict) and isinstance(clock := kept.get("clock"), Clock):
+    if isinstance(clock := kept(raw).get("clock"), Clock):
         return Clock(clock.times_s - raw.first_time, clock.stamps_s)
     start = raw.info["meas_date"]
     return None if start is None else Clock(np.array([-raw.first_time]), np.array([start.timestamp()]))

@@ -1,45 +1,78 @@
 """Read an XDF file: its EEG stream, with the markers of every other stream placed by timestamp."""
 
+import io
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.names import fold
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import FileError, import_extra, listing, warn
 from vigilfuzzy.io.formats.base import Format
 from vigilfuzzy.io.formats.native import reading, silenced
 from vigilfuzzy.io.raw.assemble import assemble
-from vigilfuzzy.io.raw.markers import marker_key
-from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS
+from vigilfuzzy.io.raw.markers import Markers, channel_events
+from vigilfuzzy.io.raw.montage import unique_names, volts_in
+from vigilfuzzy.io.raw.remarks import add_remark
 from vigilfuzzy.io.raw.spans import add_markers
-from vigilfuzzy.io.raw.timing import grid_from_stamps, measured_rate
+from vigilfuzzy.io.raw.streams import Stream, channel_roles, holds_markers, kept_apart, stream_markers
+from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps, measured_rate
 
-_MICROVOLTS = {"v": 1e6, "volt": 1e6, "volts": 1e6, "mv": 1e3, "millivolt": 1e3, "millivolts": 1e3}
+_MAGIC = b"XDF:"
 
 
 def _read(path: Path) -> mne.io.BaseRaw:
     """Return the recording in µV."""
-    pyxdf = import_extra("pyxdf", "xdf")
-    with reading(), silenced("pyxdf.pyxdf") as log:
-        # Smoothing the timestamps would spread a short gap over the whole recording.
-        streams = [
-            stream for stream in pyxdf.load_xdf(path, dejitter_timestamps=False)[0] if len(stream["time_stamps"])
-        ]
-    if any(record.levelno >= logging.ERROR for record in log):
-        raise FileError("it is truncated or damaged; copy it again.")
-    eeg = _eeg_stream(streams)
-    stamps_s, nominal = (np.asarray(eeg["time_stamps"], dtype=float), float(_field(eeg["info"], "nominal_srate")))
-    measured = measured_rate(stamps_s)
-    grid = grid_from_stamps(stamps_s, measured if abs(measured / nominal - 1) > 0.02 else nominal)
-    names, kinds, scales = zip(*_channels(eeg), strict=True)
-    raw = assemble(names, kinds, np.asarray(eeg["time_series"], dtype=float).T * np.array(scales)[:, np.newaxis], grid)
+    every, whole = _load(path)
+    streams = [stream for stream in every if len(stream.stamps_s)]
+    eeg = _eeg_stream(streams, whole)
+    if not whole:
+        warn("The file is truncated or damaged, as after a crash; it is read as far as it goes.")
+    grid = _grid(eeg)
+    raw = _with_channel_markers(eeg, grid)
+    others = [stream for stream in streams if stream is not eeg]
+    found = [(stream.name, _markers(stream, eeg)) for stream in others if holds_markers(stream)]
     clock = grid.clock()
-    for stream in filter(_holds_markers, streams):
-        labels = [value if isinstance(value, str) else marker_key(value) for value, *_ in stream["time_series"]]
-        add_markers(raw, clock.times_of(stream["time_stamps"]), labels)
+    for markers in kept_apart(found):
+        add_markers(raw, clock.times_of(markers.onsets_s), markers.labels)
+    if unread := [stream.name for stream in others if not holds_markers(stream)]:
+        warn(f"There are several streams; {eeg.name} is used as the EEG, and {listing(unread)} left out.")
+    if empty := [stream.name for stream in every if not len(stream.stamps_s)]:
+        add_remark(raw, f"empty streams: {listing(empty)}")
     return raw
+
+
+def _load(path: Path) -> tuple[list[Stream], bool]:
+    """Return the streams, and whether the file is whole."""
+    pyxdf = import_extra("pyxdf", "xdf")
+    with reading(), silenced("pyxdf.pyxdf") as log, path.open("rb") as file:
+        length = _whole_length(file, path.stat().st_size)
+        cut = length < path.stat().st_size
+        file.seek(0)
+        # Smoothing the timestamps would spread a short gap over the whole recording.
+        loaded, _ = pyxdf.load_xdf(io.BytesIO(file.read(length)) if cut else path, dejitter_timestamps=False)
+        streams = [_as_stream(stream) for stream in loaded]
+    return streams, not (cut or any(record.levelno >= logging.ERROR for record in log))
+
+
+def _whole_length(file: io.BufferedReader, size: int) -> int:
+    """Return where the last whole chunk ends. pyxdf fails on some cut chunks, and fills up others."""
+    at = len(_MAGIC)
+    while at < size:
+        file.seek(at)
+        width = file.read(1)[0]
+        if width not in (1, 4, 8):
+            return size  # Damage in the middle, which pyxdf can skip.
+        end = at + 1 + width + int.from_bytes(file.read(width), "little")
+        if end > size:
+            break
+        at = end
+    return at
 
 
 def _field(node: Any, name: str) -> Any:
@@ -47,36 +80,80 @@ def _field(node: Any, name: str) -> Any:
     return (node.get(name) or [""])[0] or "" if isinstance(node, dict) else ""
 
 
-def _holds_markers(stream: Any) -> bool:
-    info = stream["info"]
-    irregular = float(_field(info, "nominal_srate")) == 0
-    return bool(_field(info, "channel_format") == "string" or (irregular and int(_field(info, "channel_count")) == 1))
+def _as_stream(loaded: Any) -> Stream:
+    info = loaded["info"]
+    count = int(_field(info, "channel_count"))
+    described: list[Any] = (_field(_field(info, "desc"), "channels") or {}).get("channel", [])
+    entries = described if len(described) == count else [None] * count
+    is_text = _field(info, "channel_format") == "string"
+    stamps_s = np.asarray(loaded["time_stamps"], dtype=float)
+    return Stream(
+        name=_field(info, "name") or "unnamed",
+        kind=_field(info, "type"),
+        sfreq=float(_field(info, "nominal_srate") or 0),
+        labels=[_field(entry, "label") or _field(entry, "name") for entry in entries],
+        kinds=[_field(entry, "type") for entry in entries],
+        units=[_field(entry, "unit") for entry in entries],
+        stamps_s=stamps_s,
+        values=np.asarray(loaded["time_series"], dtype=object if is_text else None).reshape(len(stamps_s), count),
+    )
 
 
-def _eeg_stream(streams: list[Any]) -> Any:
-    regular = [
-        stream for stream in streams if not _holds_markers(stream) and float(_field(stream["info"], "nominal_srate"))
-    ]
-    if not regular:
-        raise FileError("it holds no stream of samples; check that the EEG stream was ticked in the recorder.")
-    typed = [stream for stream in regular if _field(stream["info"], "type").lower() == "eeg"] or regular
-    chosen = max(typed, key=lambda stream: np.size(stream["time_series"]))
-    if len(typed) > 1:
-        names = listing(_field(stream["info"], "name") for stream in typed)
-        warn(f"There are several streams ({names}); the largest, {_field(chosen['info'], 'name')}, is used.")
-    return chosen
+def _eeg_stream(streams: list[Stream], whole: bool) -> Stream:
+    measured = [stream for stream in streams if not holds_markers(stream)]
+    typed = [stream for stream in measured if fold(stream.kind) in ("eeg", "exg")]
+    if choices := typed or [stream for stream in measured if stream.sfreq]:
+        return max(choices, key=lambda stream: stream.values.size)
+    if not whole:
+        raise FileError("it is truncated or damaged before its first whole block of samples; copy it again.")
+    raise FileError("it holds no stream of samples; check that the EEG stream was ticked in the recorder.")
 
 
-def _channels(stream: Any) -> list[tuple[str, str, float]]:
-    """Return each channel's name, type and factor to µV."""
-    count = np.shape(stream["time_series"])[1]
-    described: list[Any] = (_field(_field(stream["info"], "desc"), "channels") or {}).get("channel", [])
-    channels = []
-    for number, entry in enumerate(described if len(described) == count else [None] * count, 1):
-        kind = _field(entry, "type").lower() or "eeg"
-        scale = _MICROVOLTS.get(_field(entry, "unit").lower(), 1.0)
-        channels.append((_field(entry, "label") or f"Ch{number}", kind if kind in VOLTAGE_KINDS else "misc", scale))
-    return channels
+def _grid(eeg: Stream) -> Grid:
+    measured = measured_rate(eeg.stamps_s)
+    sfreq = measured if abs(measured - eeg.sfreq) > 0.02 * eeg.sfreq else eeg.sfreq
+    if not sfreq > 0:
+        raise FileError(f"the stream {eeg.name} states no rate, and its timestamps show none; record it again.")
+    return grid_from_stamps(eeg.stamps_s, sfreq)
 
 
-FORMAT = Format(lambda file: file.head.startswith(b"XDF:"), lambda file: _read(file.path), "uV")
+def _with_channel_markers(eeg: Stream, grid: Grid) -> mne.io.BaseRaw:
+    """Assemble the EEG stream. Its marker channels are read first, since filling a gap would make up codes."""
+    roles = channel_roles(eeg)
+    kept = [place for place, (_, kind) in enumerate(roles) if kind != "stim"]
+    if not kept:
+        raise FileError(f"the stream {eeg.name} holds only markers; check that the EEG was ticked in the recorder.")
+    rows = eeg.values.T[kept].astype(float)
+    rows *= np.array([[1e6 * (volts_in(eeg.units[place]) or 1e-6)] for place in kept])
+    raw = assemble(unique_names([roles[place][0] for place in kept]), [roles[place][1] for place in kept], rows, grid)
+    found: set[tuple[int, str]] = set()
+    for place, (name, kind) in enumerate(roles):
+        if kind == "stim":
+            starts, codes = channel_events(name, eeg.values[:, place].astype(float), grid.sfreq)
+            found |= set(zip(grid.samples[starts].tolist(), codes, strict=True))
+    events = sorted(found)
+    add_markers(raw, [sample / grid.sfreq for sample, _ in events], [code for _, code in events])
+    return raw
+
+
+def _markers(stream: Stream, eeg: Stream) -> Markers:
+    """Return a stream's markers on the EEG's clock, or none if the file does not link the two clocks."""
+    if _is_unix(stream.stamps_s) == _is_unix(eeg.stamps_s):
+        return stream_markers(stream)
+    # EmotivPRO's markers also carry their Unix time as a channel.
+    for column in stream.values.T if stream.values.dtype == np.float64 else ():
+        if np.mean((column >= eeg.stamps_s[0]) & (column <= eeg.stamps_s[-1])) > 0.5 and _is_unix(column):
+            return stream_markers(replace(stream, stamps_s=column))
+    unix, other = (eeg, stream) if _is_unix(eeg.stamps_s) else (stream, eeg)
+    warn(
+        f"The markers of {stream.name} are left out: {unix.name} is stamped in Unix time and {other.name} on LSL's "
+        "clock, and the file does not link the two. Give the task's log as events, and next time use one clock."
+    )
+    return Markers(np.zeros(0), [], [])
+
+
+def _is_unix(stamps_s: Floats) -> bool:
+    return bool(np.median(stamps_s) > EARLIEST_UNIX_S)
+
+
+FORMAT = Format(lambda file: file.head.startswith(_MAGIC), lambda file: _read(file.path), "uV")

@@ -6,19 +6,18 @@ from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.names import site_names, standard_name
 from vigilfuzzy.errors import FileError, warn
-from vigilfuzzy.files.cells import MISSING, is_numeric
+from vigilfuzzy.files.cells import is_numeric
 from vigilfuzzy.files.table import Table, describe_columns, key, parse_table
 from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.emotiv_markers import listed_markers
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.assemble import assemble
-from vigilfuzzy.io.raw.markers import changes, marker_key
+from vigilfuzzy.io.raw.markers import cell_events, changes
 from vigilfuzzy.io.raw.montage import is_marker_channel, kind_by_name
 from vigilfuzzy.io.raw.spans import add_markers
 from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, read_timed
@@ -129,11 +128,8 @@ def _grid(table: Table, stamps_s: Floats | None, n_rows: int, sfreq: float | Non
 
 def _add_marker_column(raw: mne.io.BaseRaw, grid: Grid, cells: NDArray[Any]) -> list[int]:
     """Annotate the markers of one column, and return their rows."""
-    places, values = pd.factorize(cells, use_na_sentinel=False)
-    labels = np.array([marker_key(text) if is_numeric(text) else text for text in map(str, values)], dtype=object)
-    is_marker = np.array([label.casefold() not in (*MISSING, "0") for label in labels])
-    rows = changes(pd.factorize(labels)[0][places], is_marker[places])
-    add_markers(raw, grid.samples[rows] / grid.sfreq, list(labels[places[rows]]))
+    rows, labels = cell_events(cells, grid.sfreq)
+    add_markers(raw, grid.samples[rows] / grid.sfreq, labels)
     return list(rows)
 
 
