@@ -11,6 +11,7 @@ from vigilfuzzy.core.trials import EARLIEST_UNIX_S, checked_trials, on_other_clo
 from vigilfuzzy.errors import InputError, check_number, naming, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.events.matching import FEWEST, Fit, explains, fit_clocks, measure_fit
+from vigilfuzzy.io.events.zones import in_its_zone
 from vigilfuzzy.io.logs.trials import read_trials
 from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, Target, choose_targets, is_response
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
@@ -147,7 +148,10 @@ def _without_markers(trials: pd.DataFrame, recording: Recording) -> tuple[str, F
     if logged_s.min() > EARLIEST_UNIX_S and clock:
         if len(clock.stamps_s) == 1 and clock.stamps_s[0].is_integer():
             warn("The recording's start is known to the second only, which may be too coarse for an ERP.")
-        return "absolute time", clock.times_of(logged_s)
+        placed_s = clock.times_of(logged_s)
+        if clock.local:
+            placed_s = in_its_zone(placed_s, recording.signals.duration_s, placed_s[0] - logged_s[0])
+        return "absolute time", placed_s
     raise InputError(
         "the log cannot be aligned: it is on a clock of its own, and no marker fits its trials in one way only. "
         f"{recording.markers.describe()} {_GIVE_OFFSET}."

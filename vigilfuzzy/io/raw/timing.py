@@ -54,10 +54,14 @@ class Grid:
 
 @dataclass(frozen=True)
 class Clock:
-    """Matching moments on a recording's own time axis and on the clock that stamped its samples."""
+    """Matching moments on a recording's own time axis and on the clock that stamped its samples.
+
+    With `local`, that clock showed the time of day in an unknown zone, and its stamps count as if that were UTC.
+    """
 
     times_s: Floats
     stamps_s: Floats
+    local: bool = False
 
     def times_of(self, stamps_s: Floats) -> Floats:
         """Return where timestamps fall in the recording."""

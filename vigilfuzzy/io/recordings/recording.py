@@ -27,6 +27,8 @@ from vigilfuzzy.io.recordings.units import volts_per_unit
 
 Source: TypeAlias = PathLike | mne.io.BaseRaw
 
+_LOCAL_START = (".edf", ".bdf", ".gdf", ".eeg", ".dat", ".cnt", ".raw", ".cdt")
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -195,5 +197,9 @@ def _edges(spans: list[BadSpan]) -> Indices:
 def _clock(raw: mne.io.BaseRaw) -> Clock | None:
     if isinstance(clock := kept(raw).get("clock"), Clock):
         return Clock(clock.times_s - raw.first_time, clock.stamps_s)
-    start = raw.info["meas_date"]
-    return None if start is None else Clock(np.array([-raw.first_time]), np.array([start.timestamp()]))
+    if (start := raw.info["meas_date"]) is None:
+        return None
+    # MNE labels every start as UTC, though these formats store the time of day where they were recorded.
+    by_ending = Path(raw.filenames[0] or "").suffix.lower() in _LOCAL_START
+    local = bool(kept(raw).get("local_start", by_ending))
+    return Clock(np.array([-raw.first_time]), np.array([start.timestamp()]), local)

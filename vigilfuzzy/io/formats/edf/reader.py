@@ -17,6 +17,7 @@ from vigilfuzzy.io.formats.native import reading
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.markers import channel_events, is_status
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, is_marker_channel, kind_by_name, unique_names, volts_in
+from vigilfuzzy.io.raw.remarks import keep
 from vigilfuzzy.io.raw.spans import add_markers
 from vigilfuzzy.io.raw.triggers import is_analogue
 
@@ -40,6 +41,7 @@ def _read(file: File) -> mne.io.BaseRaw:
         raw = RawRecords(info, header, [sources[at] for at in kept], size)
         if header.start:
             raw.set_meas_date(header.start.astimezone(UTC) if header.start.tzinfo else header.start.replace(tzinfo=UTC))
+            keep(raw, local_start=header.start.tzinfo is None)
         add_annotations(raw, header)
         for at in apart:
             _add_channel_markers(raw, header, sources[at])
