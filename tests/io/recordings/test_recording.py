@@ -1,5 +1,6 @@
 import contextlib
 import json
+import re
 from collections import Counter
 
 import mne
@@ -321,3 +322,20 @@ def test_projectors_are_applied_and_the_users_raw_is_left_alone(tmp_path):
 def test_a_join_is_a_bad_sample_and_no_marker(label):
     recording = open_recording(make_raw(EEG, ["Cz", "Pz"]).set_annotations(mne.Annotations([2, 3], 0, [label, "99"])))
     assert (recording.markers.labels, [span.start for span in recording.bad_spans]) == (["99"], [256])
+
+
+@pytest.mark.parametrize("too_large", [1e3, 1e6])
+def test_huge_channels_never_get_the_sound_ones_scaled_down(tmp_path, too_large):
+    table = pd.DataFrame({"Cz": EEG[0], "Pz": EEG[1] * too_large, "Oz": EEG[0] * too_large})
+    with pytest.warns(vf.VigilfuzzyWarning, match="2 channels are not the size of EEG"):
+        np.testing.assert_allclose(read(tmp_path, table, sfreq=128).get_data("Cz")[0] * 1e6, EEG[0])
+
+
+@pytest.mark.parametrize("factor", [1e-12, 1e-4, 1e-3, 1e3, 1e4, 1e10])
+def test_no_unit_is_advised_that_would_make_the_eeg_flat(tmp_path, factor):
+    table = pd.DataFrame({"Cz": EEG[0] * factor})
+    with pytest.raises(vf.FileError, match="units are in doubt") as caught:
+        read(tmp_path, table, sfreq=128)
+    advised = re.findall(r"\b[mun]?V\b", str(caught.value).partition("(--units)")[2])
+    assert advised or "convert" in str(caught.value)
+    assert all(read(tmp_path, table, sfreq=128, units=unit).get_data().std() >= 1e-6 for unit in advised)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import blocks
+from vigilfuzzy.core.arrays import Bools, Floats, blocks
+from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import FileError, check_choice, warn
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 # Within a second EEG varies by 3 to 100 µV or so. These wider limits admit a headset that is off the head
 # and one that is swamped by hum, and still leave a factor of a thousand outside.
 _POSSIBLE_UV = (0.1, 2500.0)
+_USUAL_UV = (1.0, 300.0)
 _PROBES, _PROBE_S = 5, 4
 
 
@@ -36,12 +38,20 @@ def volts_per_unit(raw: "BaseRaw", places: Sequence[int], stated: str, units: st
     if units is not None:
         units = units.replace("µ", "u").replace("μ", "u")
         check_choice("units", units, list(VOLTS))
-    size = _typical_size(raw, places)
+    spreads = _spreads(raw, places)
+    size = _median(spreads)
     size_uv = size * VOLTS[stated] * 1e6
     # MNE scales a well-labelled file to volts, so a user who rightly says "uV" must not shrink it again.
     if units and not (_possible(size_uv) and size * VOLTS[units] * 1e6 < 1e-3):
         return VOLTS[units]
     if size == 0 or _possible(size_uv):
+        return VOLTS[stated]
+    sizes_uv = np.array([_median(own) for own in spreads]) * VOLTS[stated] * 1e6
+    # Beside channels that are too small, one of the usual size may as well be a loose electrode.
+    if size_uv > _POSSIBLE_UV[1] and (like_eeg := _like_eeg(sizes_uv)).any():
+        # Any other unit would make these flat. The rest are then found to be bad channels.
+        n_others = np.sum(~like_eeg & (sizes_uv > 0))
+        warn(f"The values of {counted(n_others, 'channel')} are not the size of EEG, and those of the others are.")
         return VOLTS[stated]
     for factor, low_uv, high_uv, cause in ((1e-6, 0.5, 2500.0, "large"), (1e6, 1.0, 300.0, "small")):
         if low_uv <= size_uv * factor <= high_uv:
@@ -49,27 +59,42 @@ def volts_per_unit(raw: "BaseRaw", places: Sequence[int], stated: str, units: st
             return VOLTS[stated] * factor
     if lenient and size_uv < _POSSIBLE_UV[0]:
         return VOLTS[stated]
-    likely = min(VOLTS, key=lambda unit: abs(np.log(size * VOLTS[unit] * 1e6 / 15)))
-    guess = "" if likely == stated else f"perhaps {likely}, or "
     raise FileError(
         f"the units are in doubt: read as {stated}, the signal varies by {size_uv:.3g} µV, and EEG varies by about 10. "
-        f"Say what the values are in with units (--units): {guess}{stated} if the electrodes were off."
+        + _advice(size, stated)
     )
+
+
+def _advice(size: float, stated: str) -> str:
+    """Name a unit only if it would give values the size of EEG."""
+    fitting = [unit for unit, volts in VOLTS.items() if _like_eeg(np.array(size * volts * 1e6))]
+    guess = f"perhaps {fitting[0]}" if fitting else "no unit gives the size of EEG, so convert them to µV"
+    # Loose electrodes give huge values. Tiny ones, taken as they stand, would only be flat.
+    otherwise = f", or {stated} if the electrodes were off" if size * VOLTS[stated] * 1e6 > _POSSIBLE_UV[1] else ""
+    return f"Say what the values are in with units (--units): {guess}{otherwise}."
+
+
+def _like_eeg(sizes_uv: Floats) -> Bools:
+    return (sizes_uv >= _USUAL_UV[0]) & (sizes_uv <= _USUAL_UV[1])
 
 
 def _possible(size_uv: float) -> bool:
     return _POSSIBLE_UV[0] <= size_uv <= _POSSIBLE_UV[1]
 
 
-def _typical_size(raw: "BaseRaw", places: Sequence[int]) -> float:
-    """Return the median spread within a second, over a few stretches of the channels that move at all."""
+def _median(spreads: Floats) -> float:
+    known = spreads[np.isfinite(spreads)]
+    return float(np.median(known)) if known.size else 0.0
+
+
+def _spreads(raw: "BaseRaw", places: Sequence[int]) -> Floats:
+    """Return channels × the spread within each second of a few stretches, with NaN where a channel does not move."""
     if not places or raw.n_times < 3:
-        return 0.0
+        return np.zeros((0, 0))
     second = max(3, min(round(raw.info["sfreq"]), raw.n_times))
     starts = np.unique(np.linspace(0, max(0, raw.n_times - _PROBE_S * second), _PROBES).astype(int))
     seconds = np.hstack([blocks(raw.get_data(places, start, start + _PROBE_S * second), second) for start in starts])
-    seconds = seconds[np.isfinite(seconds).all(axis=2)]
     # A straight line, flat or not, is a dead channel or a filled gap.
     with np.errstate(over="ignore", invalid="ignore"):
-        spreads = seconds.std(axis=1)[np.ptp(np.diff(seconds), axis=1) > 1e-6 * np.ptp(seconds, axis=1)]
-    return float(np.median(spreads)) if spreads.size else 0.0
+        moving = np.ptp(np.diff(seconds), axis=2) > 1e-6 * np.ptp(seconds, axis=2)
+        return np.where(moving, seconds.std(axis=2), np.nan)
