@@ -11,7 +11,7 @@ import pandas as pd
 
 import vigilfuzzy as vf
 from benchmarks.common import data, f1, match, show
-from vigilfuzzy.measures.blinks.detect import track_published_blinks
+from vigilfuzzy.measures.blinks.published import track_published_blinks
 
 Detector = Callable[[np.ndarray, float], np.ndarray]
 Labelled = tuple[np.ndarray, float, pd.DataFrame]

@@ -60,6 +60,16 @@ def half_height_span(trace: Floats, rate: float, peaks: Indices, rests: Floats) 
     return Deflections(trace, peaks, rests, rises, falls).where(np.isfinite(falls - rises))
 
 
+def around(trace: Floats, peaks: Indices, offsets: Indices) -> Floats:
+    """Return peaks × offsets: the trace around each peak."""
+    return trace.take(peaks[:, np.newaxis] + offsets, mode="clip")
+
+
+def is_brief(found: Deflections, rate: float) -> Bools:
+    """Mark what is too short for a closure."""
+    return found.half_widths <= LONGEST_S * rate
+
+
 def is_square(found: Deflections, rate: float) -> Bools:
     """Mark glances: the eye rests, then jumps back in one saccade, whereas a lid reopens gradually."""
     return (_flank_s(found, rate, 1) < _SACCADE_S) & (found.half_widths > _FIXATION_S * rate)

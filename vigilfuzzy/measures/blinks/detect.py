@@ -8,14 +8,15 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
 from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector, blocks, runs
-from vigilfuzzy.core.settings import BLINK_MIN_UV, Settings
+from vigilfuzzy.core.settings import BLINK_MIN_UV
 from vigilfuzzy.errors import check_number
 from vigilfuzzy.measures.blinks.deflections import (
-    LONGEST_S,
     SHORTEST_S,
     Deflections,
+    around,
     blink_table,
     half_height_span,
+    is_brief,
     is_drift,
     is_square,
     no_blinks,
@@ -42,10 +43,6 @@ _CLEAR_SHARE, _FAINT_SHARE, _CLOSURE_SHARE = 0.4, 0.6, 0.75
 _LARGEST_UV = 1500.0
 _ORDINARY_UV = 100.0
 _DEAD_UV = 0.15
-
-# Samima et al. (2018), section 2.6: stretches of 110 samples at 128 Hz, and blinks of about 400 ms.
-_PUBLISHED_STRETCH_S = 110 / 128
-_PUBLISHED_DURATION_S = 0.4
 
 
 @dataclass(frozen=True)
@@ -149,7 +146,7 @@ def _noise_floor(trace_blocks: Floats, present: Bools) -> Floats:
 def _deflections(trace: Floats, rate: float, needed_uv: Floats) -> Deflections:
     """Return the upward deflections that could be blinks or closures."""
     peaks: Indices = signal.find_peaks(trace, distance=max(1, round(_APART_S * rate)))[0]
-    feet = _around(trace, peaks, np.arange(-round(_CLOSING_S * rate), 0, 2)).min(axis=1)
+    feet = around(trace, peaks, np.arange(-round(_CLOSING_S * rate), 0, 2)).min(axis=1)
     rising = trace[peaks] - feet >= needed_uv[peaks]
     peaks, feet = peaks[rising], feet[rising]
 
@@ -159,20 +156,12 @@ def _deflections(trace: Floats, rate: float, needed_uv: Floats) -> Deflections:
 
     # A blink falls again at once. The way back from a downward glance rises as fast, but stays up.
     brief = standing_on(trace[peaks] - signal.peak_prominences(trace, peaks, wlen=round(_BLINK_SPAN_S * rate))[0])
-    other = np.where(_is_brief(brief, rate), is_square(brief, rate), is_drift(brief, rate))
+    other = np.where(is_brief(brief, rate), is_square(brief, rate), is_drift(brief, rate))
     brief = brief.where((brief.half_widths >= SHORTEST_S * rate) & ~other)
     # A closure stays up too, but above the level of the seconds before it.
-    before = _around(trace, peaks, np.arange(-round(_BEFORE_S * rate), 0, round(rate / 10)))
+    before = around(trace, peaks, np.arange(-round(_BEFORE_S * rate), 0, round(rate / 10)))
     long = standing_on(np.maximum(feet, np.median(before, axis=1)))
-    return _one_per_deflection(long.where(~_is_brief(long, rate) & ~is_drift(long, rate)).merged(brief))
-
-
-def _is_brief(found: Deflections, rate: float) -> Bools:
-    return found.half_widths <= LONGEST_S * rate
-
-
-def _around(trace: Floats, peaks: Indices, offsets: Indices) -> Floats:
-    return trace.take(peaks[:, np.newaxis] + offsets, mode="clip")
+    return _one_per_deflection(long.where(~is_brief(long, rate) & ~is_drift(long, rate)).merged(brief))
 
 
 def _one_per_deflection(found: Deflections) -> Deflections:
@@ -183,34 +172,18 @@ def _one_per_deflection(found: Deflections) -> Deflections:
 
 def _blink_mass(found: Deflections, rate: float) -> float:
     """Weigh the evidence for one polarity. The cap lets a huge artefact count as one large blink only."""
-    weights = np.where(_is_brief(found, rate), 1.0, 0.1)
+    weights = np.where(is_brief(found, rate), 1.0, 0.1)
     return float(weights @ np.minimum(found.amplitudes, 2 * _ORDINARY_UV) ** 2)
 
 
 def _typical_uv(clear: Deflections, rate: float) -> float:
     """Return the person's usual blink, or 0 if there are too few to tell."""
-    amplitudes = clear.amplitudes[_is_brief(clear, rate)]
+    amplitudes = clear.amplitudes[is_brief(clear, rate)]
     enough = max(_FEWEST_TYPICAL, len(clear.trace) / rate / _RAREST_TYPICAL_S)
     return float(np.median(amplitudes)) if len(amplitudes) >= enough else 0.0
 
 
 def _like_a_blink(found: Deflections, clear: Bools, rate: float, typical_uv: float) -> Bools:
     """Mark what is not small for this person. The rest are mostly glances, which move the eye less."""
-    shares = np.where(_is_brief(found, rate), np.where(clear, _CLEAR_SHARE, _FAINT_SHARE), _CLOSURE_SHARE)
+    shares = np.where(is_brief(found, rate), np.where(clear, _CLEAR_SHARE, _FAINT_SHARE), _CLOSURE_SHARE)
     return found.amplitudes >= typical_uv * shares
-
-
-def track_published_blinks(samples: Floats, sfreq: float, settings: Settings) -> BlinkTrack:
-    """Detect as the paper does: a crest that stands out from its troughs by a fixed amount in a short stretch."""
-    size = round(BLOCK_S * sfreq)
-    present = blocks(np.isnan(samples), size).sum(axis=1) == 0
-    closed = close_gaps(samples, sfreq)
-    trace = band_filter(closed, sfreq, settings.highpass_hz, settings.lowpass_hz, settings.filter_family)
-    duration = _PUBLISHED_DURATION_S * sfreq
-    crests: Indices = signal.find_peaks(trace, distance=duration)[0]
-    reach = np.arange(1, round(_PUBLISHED_STRETCH_S * sfreq / 2))
-    troughs = np.maximum(_around(trace, crests, -reach).min(axis=1), _around(trace, crests, reach).min(axis=1))
-    tall = trace[crests] - troughs >= settings.blink_min_uv
-    found = half_height_span(trace, sfreq, crests[tall], troughs[tall])
-    found = found.where((found.half_widths >= duration / 4) & (found.half_widths <= duration))
-    return BlinkTrack(blink_table(found, sfreq), size / sfreq, present, present, trace, sfreq)

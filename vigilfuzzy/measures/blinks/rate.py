@@ -13,7 +13,8 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.measures.blinks.deflections import no_blinks
-from vigilfuzzy.measures.blinks.detect import BlinkTrack, track_blinks, track_published_blinks
+from vigilfuzzy.measures.blinks.detect import BlinkTrack, track_blinks
+from vigilfuzzy.measures.blinks.published import track_published_blinks
 from vigilfuzzy.measures.quality import MOSTLY, describe_problems, mask_faults
 
 BLINK_COLUMNS = ("blink_count", "blink_rate_per_min", "blink_interval_s")
