@@ -72,6 +72,12 @@ def rhythm_channels(present: Sequence[str]) -> tuple[str, ...]:
     return tuple(present)
 
 
+def far_from_eyes(present: Sequence[str]) -> str | None:
+    """Return a channel that shows the slow waves of sleep well and blinks hardly at all."""
+    choices = ("C3", "C4", "Cz", "Pz", "P3", "P4", "P7", "P8", "O1", "O2", "Oz")
+    return next((name for name in choices if name in present), None)
+
+
 def blink_candidates(present: Sequence[str], first: str | None = None, eog: Sequence[str] = ()) -> tuple[str, ...]:
     """Return the channels on which to look for blinks, the best first."""
     found = [name for name in FRONTAL if name in present]

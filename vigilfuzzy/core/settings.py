@@ -39,7 +39,7 @@ class Settings:
     blink_method : {"adaptive", "published"}
         The detector of `detect_blinks`, or the paper's fixed threshold.
     blink_min_uv : float
-        No smaller deflection is a blink.
+        The floor for a blink, as `min_uv` in `detect_blinks`.
     safeguards : bool
         Leave out bad channels and trials with a blink, and score only what stands out from the noise.
     min_trials : int

@@ -73,10 +73,37 @@ def test_bad_input_is_refused(signal, sfreq):
         vf.detect_blinks(signal, sfreq)
 
 
+def test_volts_are_named_as_the_cause():
+    with pytest.raises(vf.InputError, match="seems to be in volts; multiply it by 1e6"):
+        vf.detect_blinks((BLINKS + noise(60) + 4200) * 1e-6, 128)
+
+
+def test_small_blinks_count_by_their_likeness_unless_the_floor_is_raised():
+    sizes_uv = np.resize([50, 32, 30], len(PEAKS_S))
+    eeg = sum(bumps(len(TIMES_S), [at_s], uv, 0.07) for at_s, uv in zip(PEAKS_S, sizes_uv, strict=True))
+    twitches = bumps(len(TIMES_S), PEAKS_S[:-1] + 2, 32, 0.025)
+    eeg += twitches + noise(60, uv=2)
+    np.testing.assert_allclose(vf.detect_blinks(eeg, 128)["peak_s"], PEAKS_S, atol=0.03)
+    np.testing.assert_allclose(vf.detect_blinks(eeg, 128, min_uv=45)["peak_s"], PEAKS_S[::3], atol=0.03)
+
+
+def test_waves_that_swing_both_ways_are_no_blinks():
+    ups, downs = (bumps(len(TIMES_S), PEAKS_S + shift_s, 70, 0.1) for shift_s in (0, 1.7))
+    background = 10 * pink_noise(np.random.default_rng(0), 1, 7680, 128)[0]
+    assert len(vf.detect_blinks(ups + background, 128)) >= len(PEAKS_S) - 1
+    assert vf.detect_blinks(ups - downs + background, 128).empty
+
+
 @pytest.mark.usefixtures("data")
 def test_f1_on_labelled_recordings():
     assert labelled.score(labelled.ours, labelled.ucsd("AF3")) >= 0.95
-    assert labelled.score(labelled.ours, labelled.driver()) >= 0.85
+    assert labelled.score(labelled.ours, labelled.ucsd("Fz")) >= 0.85
+    assert labelled.score(labelled.ours, labelled.driver()) >= 0.89
+
+
+def test_real_slow_waves_are_no_blinks(data):
+    asleep = vf.read_recording(data / "sleep/excerpt3.edf").get_data("Fp1")[0] * 1e6
+    assert len(vf.detect_blinks(asleep, 50)) < 15
 
 
 def test_real_glitches_are_no_blinks_and_real_closures_are_found(data):

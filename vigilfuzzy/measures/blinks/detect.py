@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 
 from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector, blocks, runs
 from vigilfuzzy.core.settings import BLINK_MIN_UV
-from vigilfuzzy.errors import check_number
+from vigilfuzzy.errors import InputError, check_number
 from vigilfuzzy.measures.blinks.deflections import (
     SHORTEST_S,
     Deflections,
@@ -21,6 +21,8 @@ from vigilfuzzy.measures.blinks.deflections import (
     is_square,
     no_blinks,
 )
+from vigilfuzzy.measures.blinks.likeness import resembles
+from vigilfuzzy.measures.blinks.slow_waves import is_two_sided
 from vigilfuzzy.measures.filters import band_filter, close_gaps
 from vigilfuzzy.measures.quality import MOSTLY
 
@@ -43,11 +45,19 @@ _CLEAR_SHARE, _FAINT_SHARE, _CLOSURE_SHARE = 0.4, 0.6, 0.75
 _LARGEST_UV = 1500.0
 _ORDINARY_UV = 100.0
 _DEAD_UV = 0.15
+# No live electrode is this quiet in µV, and none drifts further in volts.
+_ROUNDING, _VOLTS_SPREAD = 1e-9, 0.05
+# A deflection of this share of the floor, and this multiple of the noise, is a blink if something else says so.
+_SMALL_SHARE, _SMALL_FACTOR = 0.5, 5.0
 
 
 @dataclass(frozen=True)
 class BlinkTrack:
-    """The blinks on a channel. For each block, `present` says if it is live and `quiet` if a blink would show."""
+    """The blinks on a channel.
+
+    For each block, `present` says if it is live and `quiet` if a blink would show. `doubtful` holds the
+    deflections that are too small to count unless another channel confirms them.
+    """
 
     events: pd.DataFrame
     block_s: float
@@ -55,14 +65,18 @@ class BlinkTrack:
     quiet: Bools
     trace: Floats
     rate: float
+    doubtful: Deflections | None = None
 
-    def share_of(self, events: pd.DataFrame) -> float:
-        """Return how much of another channel's deflections shows on this one, typically."""
+    def rises_uv(self, events: pd.DataFrame) -> Floats:
+        """Return how far this channel moves from the start to the peak of each of some events."""
         onsets, peaks = (
             np.round(events[name].to_numpy() * self.rate).astype(np.intp) for name in ("onset_s", "peak_s")
         )
-        rises = self.trace.take(peaks, mode="clip") - self.trace.take(onsets, mode="clip")
-        return abs(float(np.median(rises / events["amplitude_uv"].to_numpy())))
+        return np.asarray(self.trace.take(peaks, mode="clip") - self.trace.take(onsets, mode="clip"))
+
+    def share_of(self, events: pd.DataFrame) -> float:
+        """Return how much of another channel's deflections shows on this one, typically."""
+        return abs(float(np.median(self.rises_uv(events) / events["amplitude_uv"].to_numpy())))
 
 
 def detect_blinks(signal_uv: ArrayLike, sfreq: float, *, min_uv: float = BLINK_MIN_UV) -> pd.DataFrame:
@@ -75,7 +89,8 @@ def detect_blinks(signal_uv: ArrayLike, sfreq: float, *, min_uv: float = BLINK_M
     sfreq : float
         The sampling rate in Hz.
     min_uv : float
-        No smaller deflection is a blink, however quiet the signal.
+        The floor. Up to its default, deflections of half this size count too if they have the shape of the
+        person's larger blinks.
 
     Returns
     -------
@@ -85,7 +100,12 @@ def detect_blinks(signal_uv: ArrayLike, sfreq: float, *, min_uv: float = BLINK_M
         `long_closure`, which is True where the eyes stayed at least half shut for over 500 ms.
     """
     rate = check_number("sfreq", sfreq, above=LOWEST_RATE_HZ)
-    return track_blinks(as_vector("signal_uv", signal_uv), rate, check_number("min_uv", min_uv, above=0)).events
+    samples, floor_uv = as_vector("signal_uv", signal_uv), check_number("min_uv", min_uv, above=0)
+    present = samples[~np.isnan(samples)]
+    spread = float(np.subtract(*np.percentile(present, [95, 5]))) if present.size else 0.0
+    if _ROUNDING < spread < _VOLTS_SPREAD < floor_uv:
+        raise InputError(f"signal_uv varies by only {spread:.2g}, so it seems to be in volts; multiply it by 1e6.")
+    return track_blinks(samples, rate, floor_uv).events
 
 
 def track_blinks(samples: Floats, sfreq: float, min_uv: float) -> BlinkTrack:
@@ -101,16 +121,42 @@ def track_blinks(samples: Floats, sfreq: float, min_uv: float) -> BlinkTrack:
     trace = band_filter(unbroken, sfreq, None, LOWPASS_HZ)[::step]
     noise = _noise_floor(blocks(trace, size)[: len(present)], present)
     noise_uv = np.repeat(noise, size).take(np.arange(len(trace)), mode="clip")
+    found, typical_uv = _standing_out(trace, rate, noise_uv, present, min_uv)
+    small = found.where(np.zeros(0, dtype=np.intp))
+    # Someone who raises the floor means it.
+    if min_uv <= BLINK_MIN_UV and typical_uv < 2 * min_uv:
+        small = _small(found, rate, np.maximum(_SMALL_SHARE * min_uv, _SMALL_FACTOR * noise_uv))
+        small = small.where(present.take(small.peaks // size, mode="clip"))
+        alike = resembles(small, found.where(is_brief(found, rate)), rate)
+        found, small = found.merged(small.where(alike)), small.where(~alike)
+    quiet = _FAINT_FACTOR * noise <= (typical_uv or _ORDINARY_UV * _FAINT_FACTOR / _CLEAR_FACTOR)
+    return BlinkTrack(blink_table(found, rate), size / rate, present & (noise > _DEAD_UV), quiet, trace, rate, small)
+
+
+def _standing_out(
+    trace: Floats, rate: float, noise_uv: Floats, present: Bools, min_uv: float
+) -> tuple[Deflections, float]:
+    """Return the blinks and closures that their height gives away, and the person's usual blink in µV."""
     clear_uv, faint_uv = (np.maximum(min_uv, factor * noise_uv) for factor in (_CLEAR_FACTOR, _FAINT_FACTOR))
     either_way = [_deflections(sign * trace, rate, faint_uv) for sign in (1, -1)]
     found = max(either_way, key=lambda way: _blink_mass(way, rate))
-    found = found.where(present.take(found.peaks // size, mode="clip"))
+    found = found.where(present.take(found.peaks // round(BLOCK_S * rate), mode="clip"))
     # Clear blinks show what this person's look like. Only then are fainter ones of that size believed.
     clear = found.amplitudes >= clear_uv[found.peaks]
     typical_uv = _typical_uv(found.where(clear), rate)
     found = found.where(_like_a_blink(found, clear, rate, typical_uv) if typical_uv else clear)
-    quiet = _FAINT_FACTOR * noise <= (typical_uv or _ORDINARY_UV * _FAINT_FACTOR / _CLEAR_FACTOR)
-    return BlinkTrack(blink_table(found, rate), size / rate, present & (noise > _DEAD_UV), quiet, trace, rate)
+    if (waves := is_two_sided(found, noise_uv, rate)).any():
+        found = found.where(~waves)
+        typical_uv = _typical_uv(found.where(found.amplitudes >= clear_uv[found.peaks]), rate)
+    return found, typical_uv
+
+
+def _small(found: Deflections, rate: float, needed_uv: Floats) -> Deflections:
+    """Return the other brief deflections that point the same way, outside the stretches of slow waves."""
+    small = _deflections(found.trace, rate, needed_uv)
+    begun, ended = (np.searchsorted(np.sort(edges), small.peaks) for edges in (found.rises, found.falls))
+    small = small.where(is_brief(small, rate) & (begun == ended))
+    return small.where(~is_two_sided(small, needed_uv / _SMALL_FACTOR, rate))
 
 
 def _mended(samples: Floats, sfreq: float) -> Floats:

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats, Indices, within
-from vigilfuzzy.core.channels import BEHIND_EARS, FRONTAL, NEAR_EYES
+from vigilfuzzy.core.channels import BEHIND_EARS, FRONTAL, NEAR_EYES, far_from_eyes
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.measures.blinks.deflections import no_blinks
 from vigilfuzzy.measures.blinks.detect import BlinkTrack, track_blinks
 from vigilfuzzy.measures.blinks.published import track_published_blinks
+from vigilfuzzy.measures.blinks.slow_waves import may_be_waves
+from vigilfuzzy.measures.blinks.witnesses import with_confirmed, without_widespread
 from vigilfuzzy.measures.quality import MOSTLY, describe_problems, mask_faults
 
 BLINK_COLUMNS = ("blink_count", "blink_rate_per_min", "blink_interval_s")
@@ -83,15 +85,38 @@ class _Channel:
 
 
 def count_blinks(
-    signals: Signals, candidates: Sequence[str], windows: Sequence[Window], settings: Settings
+    signals: Signals, candidates: Sequence[str], windows: Sequence[Window], settings: Settings, *, vouched: bool = False
 ) -> list[WindowBlinks]:
-    """Count on the first candidate that works in each window. Later ones are read only if needed."""
-    channel = cache(lambda name: _track(signals, name, settings))
+    """Count on the first candidate that works in each window. Later ones are read only if needed.
+
+    `vouched` takes the first to be on the forehead, whatever its name.
+    """
+    alone = cache(lambda name: _track(signals, name, settings))
+
+    @cache
+    def channel(name: str) -> _Channel:
+        track, loss = alone(name)
+        if settings.safeguards and settings.blink_method == "adaptive":
+            witnesses = [other for other in candidates if other != name and other in NEAR_EYES][:_WITNESSES]
+            track = with_confirmed(track, (alone(other)[0] for other in witnesses))
+            track = _without_slow_waves(track, name, signals)
+        return _as_channel(name, track, loss)
+
     choices = candidates if settings.safeguards else candidates[:1]
-    return [_choose(choices, channel, window, signals.sfreq, settings.safeguards) for window in windows]
+    known = [name for place, name in enumerate(choices) if name in (NEAR_EYES if place else FRONTAL)]
+    trusted = {*known, *(choices[:1] if vouched or not settings.safeguards else ())}
+    return [_choose(choices, channel, window, signals.sfreq, trusted) for window in windows]
 
 
-def _track(signals: Signals, name: str, settings: Settings) -> _Channel:
+def _without_slow_waves(track: BlinkTrack, name: str, signals: Signals) -> BlinkTrack:
+    far = far_from_eyes([other for other in signals.eeg if other not in signals.marked_bad])
+    if far is None or name not in FRONTAL or not may_be_waves(track.events).any():
+        return track
+    return without_widespread(track, signals.read([far])[0], signals.sfreq)
+
+
+def _track(signals: Signals, name: str, settings: Settings) -> tuple[BlinkTrack, str]:
+    """Return a channel's own blinks, and the likeliest reason why it would not work."""
     data = signals.read([name])
     loss = mask_faults(data, signals.sfreq)[0] if settings.safeguards else "mostly missing"
     if name in signals.marked_bad:
@@ -100,9 +125,12 @@ def _track(signals: Signals, name: str, settings: Settings) -> _Channel:
         track = track_published_blinks(data[0], signals.sfreq, settings)
     else:
         track = track_blinks(data[0], signals.sfreq, settings.blink_min_uv)
+    return track, loss if np.isnan(data).any() else "flat"
+
+
+def _as_channel(name: str, track: BlinkTrack, loss: str) -> _Channel:
     onsets_s, events = track.events["onset_s"].to_numpy(), track.events
     spans_s = np.column_stack([onsets_s, onsets_s + events["duration_ms"].to_numpy() / 1000])
-    loss = loss if np.isnan(data).any() else "flat"
     return _Channel(name, track, loss, events["peak_s"].to_numpy(), spans_s, np.flatnonzero(events["long_closure"]))
 
 
@@ -126,7 +154,7 @@ def _count(channel: _Channel, window: Window, sfreq: float) -> WindowBlinks:
 
 
 def _choose(
-    candidates: Sequence[str], channel: Callable[[str], _Channel], window: Window, sfreq: float, safeguards: bool
+    candidates: Sequence[str], channel: Callable[[str], _Channel], window: Window, sfreq: float, trusted: set[str]
 ) -> WindowBlinks:
     def count(name: str) -> WindowBlinks:
         return _count(channel(name), window, sfreq)
@@ -135,8 +163,7 @@ def _choose(
     for place, name in enumerate(candidates):
         found = count(name)
         # A channel that is not known to be near the eyes must show that it sees blinks.
-        trusted = name in (NEAR_EYES if place else FRONTAL) or not safeguards
-        if found.channel and not trusted and not _sees_blinks(channel(name)):
+        if found.channel and name not in trusted and not _sees_blinks(channel(name)):
             found = WindowBlinks(bad_channels={name: "shows no blinks"})
         if found.channel:
             found = _second_opinion(found, channel(name).track, count, candidates[place + 1 :])
