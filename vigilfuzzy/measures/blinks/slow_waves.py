@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
-from vigilfuzzy.core.arrays import Bools, Floats, blocks
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, blocks
 from vigilfuzzy.measures.blinks.deflections import Deflections
 
 _STEP_S, _REACH_S = 10.0, 30.0
 _LEVEL_BLOCK_S, _LEVEL_BLOCKS = 0.25, 9
-_APART_S = 0.3
+_APART_S, _REBOUND_S = 0.3, 0.5
+_NARROWEST_WAVE_S = 0.15
 _HEIGHT_SHARE = 0.6
 # Swings the other way, for each swing this way. Among blinks it is mostly under a third, and in sleep about 1.
 _TWO_SIDED = 0.65
@@ -34,8 +35,16 @@ def is_two_sided(found: Deflections, noise_uv: Floats, rate: float) -> Bools:
             stretch = swing[max(0, middle - reach) : middle + reach]
             height_uv = _HEIGHT_SHARE * np.median(swing[found.peaks[near]])
             ups, downs = (signal.find_peaks(sign * stretch, height_uv, distance=_APART_S * rate)[0] for sign in (1, -1))
+            if np.median(found.half_widths[near]) < _NARROWEST_WAVE_S * rate:
+                ups, downs = _leading(ups, downs, rate), _leading(downs, ups, rate)
             waves[steps == step] = len(downs) >= _TWO_SIDED * len(ups)
     return np.asarray(waves & (factors < _TOWERING_FACTOR))
+
+
+def _leading(own: Indices, opposite: Indices, rate: float) -> Indices:
+    """Return the swings that are no rebound from an opposite one, as a high-pass leaves after each blink."""
+    recent = np.searchsorted(opposite, own) - np.searchsorted(opposite, own - _REBOUND_S * rate)
+    return np.asarray(own[recent == 0])
 
 
 def _about_its_level(trace: Floats, rate: float) -> Floats:
