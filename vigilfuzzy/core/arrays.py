@@ -38,6 +38,6 @@ def blocks(values: NDArray[Kind], size: int) -> NDArray[Kind]:
     return values[..., : count * size].reshape(*values.shape[:-1], count, size)
 
 
-def within(times_s: Floats, start_s: float, end_s: float) -> Bools:
-    """Mark the times that belong to a window: from its start up to, but not at, its end."""
-    return (times_s >= start_s) & (times_s < end_s)
+def within(values: Floats, start: float, end: float) -> Bools:
+    """Mark the values that belong to a window or a band: from its start up to, but not at, its end."""
+    return (values >= start) & (values < end)

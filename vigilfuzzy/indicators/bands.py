@@ -1,10 +1,13 @@
 """Band powers and their ratios in each window."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, mean_over_channels, rhythm_names, sound_samples
 from vigilfuzzy.measures.quality import MOSTLY
+from vigilfuzzy.measures.rhythms.slowing import theta_over_beta
 from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
 
 # Kim et al. (2009): the share of middle and fast alpha in 10 s epochs.
@@ -18,7 +21,22 @@ def _measure(measured: Measured) -> list[Reading]:
     for name in rhythm_names(signals, measured.settings):
         samples = sound_samples(signals, name)
         channels.append([_in_window(samples[each.samples(signals.sfreq)], signals.sfreq) for each in measured.windows])
-    return [mean_over_channels([own[at] for own in channels], "band power") for at in range(len(measured.windows))]
+    readings = (mean_over_channels([own[at] for own in channels], "band power") for at in range(len(measured.windows)))
+    return [_with_slowing(reading, measured, place) for place, reading in enumerate(readings)]
+
+
+def slowing(measured: Measured, place: int) -> float:
+    """Return a window's `theta_over_beta`."""
+    names = rhythm_names(measured.signals, measured.settings)
+    return theta_over_beta(measured.signals, names, measured.windows[place], measured.blinks[place].spans)
+
+
+def _with_slowing(reading: Reading, measured: Measured, place: int) -> Reading:
+    if not reading.values:
+        return reading
+    if np.isnan(ratio := slowing(measured, place)):
+        return replace(reading, reason="no theta over beta, as the signal holds nothing up to 24 Hz")
+    return Reading({**reading.values, "theta_over_beta": ratio})
 
 
 def _in_window(samples: Floats, sfreq: float) -> dict[str, float]:
@@ -33,7 +51,8 @@ def _in_window(samples: Floats, sfreq: float) -> dict[str, float]:
 
 
 INDICATOR = Indicator(
-    (*POWERS, "theta_alpha_over_beta", "alpha_ratio"),
+    (*POWERS, "theta_alpha_over_beta", "alpha_ratio", "theta_over_beta"),
     _measure,
-    "Band powers (delta 0.5-3, theta 3-7.5, alpha 7.5-13, beta 13-30 Hz) were averaged over 2 s Hann segments.",
+    "Band powers (delta 0.5-3, theta 3-7.5, alpha 7.5-13, beta 13-30 Hz) were averaged over 2 s Hann segments. "
+    "Theta over beta (15-24 Hz) was the ratio of their medians in 1 s segments without blinks or movement.",
 )

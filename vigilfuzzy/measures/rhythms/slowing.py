@@ -1,0 +1,74 @@
+"""How far the EEG has slowed towards sleep: theta power over beta power."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft, signal
+
+from vigilfuzzy.core.arrays import Floats, Indices, within
+from vigilfuzzy.core.signals import Signals, Window
+from vigilfuzzy.measures.quality import mask_faults
+from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, epoch_starts
+
+# Alpha is left out, as alert people can have much of it. Beta starts above the spindles of sleep, and ends
+# below most muscle and within what a 50 Hz file holds.
+THETA_HZ, BETA_HZ = BANDS_HZ["theta"], (15.0, 24.0)
+# Most awake adults lie at 1 to 4 and sleep at 8 or more, but some children and quiet adults reach 8 awake.
+SLOW_RATIO, _SLEEP_RATIO = 6.0, 10.0
+
+_RARE_PER_MIN = 4.0
+_SEGMENT_S = 1.0
+_AFTER_BLINK_S = 0.2
+_FEWEST, _MOST = 10, 1000
+_MOVEMENT_FACTOR = 2.5
+# The top of the beta band has a tenth of the bottom's power or more, unless a low-pass has emptied it.
+_FILTERED_SHARE = 0.02
+_DEAD_UV2 = 0.02
+
+
+def looks_asleep(ratio: float, blinks_per_min: float) -> bool:
+    """Tell whether the EEG is very slow, or is slow in someone who is not seen to blink."""
+    return bool(ratio >= (_SLEEP_RATIO if blinks_per_min >= _RARE_PER_MIN else SLOW_RATIO))
+
+
+def theta_over_beta(signals: Signals, names: Sequence[str], window: Window, blinks: Indices) -> float:
+    """Return the median of the channels' ratios in a window, or NaN. `blinks` holds spans of samples to avoid."""
+    sfreq, own = signals.sfreq, window.samples(signals.sfreq)
+    if sfreq <= 2 * BETA_HZ[1]:
+        return np.nan
+    size = round(_SEGMENT_S * sfreq)
+    starts = own.start + epoch_starts(min(own.stop, signals.n_samples) - own.start, size, size)
+    begun = np.searchsorted(np.sort(blinks[:, 0]), starts + size)
+    ended = np.searchsorted(np.sort(blinks[:, 1]) + _AFTER_BLINK_S * sfreq, starts)
+    between = starts[begun == ended]
+    starts = between if len(between) >= _FEWEST else starts
+    starts = starts[:: 1 + len(starts) // _MOST]
+    ratios = []
+    for name in names:
+        samples = signals.read([name], own.start, own.stop)
+        mask_faults(samples, sfreq)
+        ratios.append(_ratio(samples[0, starts[:, np.newaxis] - own.start + np.arange(size)], sfreq))
+    measured = [ratio for ratio in ratios if not np.isnan(ratio)]
+    return float(np.median(measured)) if measured else np.nan
+
+
+def _ratio(segments: Floats, sfreq: float) -> float:
+    """Divide the median powers of the calm segments. Blinks and movement add theta, and would read as sleep."""
+    whole = segments[~np.isnan(segments).any(axis=1)]
+    if not len(whole) or len(whole) < len(segments) / 2:
+        return np.nan
+    line = np.linalg.qr(np.vander(np.arange(whole.shape[1], dtype=float), 2))[0]
+    whole -= whole @ line @ line.T
+    swings = np.ptp(whole, axis=1)
+    calm = whole[swings <= _MOVEMENT_FACTOR * np.percentile(swings, 25)]
+    taper = signal.get_window("hann", calm.shape[1])
+    hz = fft.rfftfreq(len(taper), 1 / sfreq)
+    power_uv2 = 2 * np.abs(fft.rfft(calm * taper)) ** 2 / (len(taper) * np.sum(taper**2))
+    theta, beta = (np.median(power_uv2[:, within(hz, *band_hz)].sum(axis=1)) for band_hz in (THETA_HZ, BETA_HZ))
+    return np.nan if beta < _DEAD_UV2 or _is_filtered(power_uv2, hz) else float(theta / beta)
+
+
+def _is_filtered(power_uv2: Floats, hz: Floats) -> bool:
+    """Tell whether a low-pass has emptied the top of the beta band."""
+    beta = np.median(power_uv2[:, within(hz, *BETA_HZ)], axis=0)
+    return bool(beta[-2:].max() < _FILTERED_SHARE * beta[:2].min())
