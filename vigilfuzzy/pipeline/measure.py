@@ -1,9 +1,10 @@
 """Take the measures of some windows, from a file or from a stream's buffer."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from vigilfuzzy.core.channels import blink_candidates, default_erp_channels, find_channel, find_channels
-from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.core.signals import Signals, Stimuli, Window
 from vigilfuzzy.errors import InputError, listing
 from vigilfuzzy.indicators.base import Measured
@@ -21,7 +22,7 @@ from vigilfuzzy.pipeline.options import Options
 
 def stimuli_of(recording: Recording, options: Options) -> Stimuli | None:
     """Return the stimuli, if the response to them is to be measured."""
-    _check_rate(recording.signals, options.settings)
+    _check_rate(recording.signals, options)
     if not options.measures_erp:
         return None
     return find_stimuli(recording, options.target, options.nontarget, options.events, options.marker_delay_ms)
@@ -41,9 +42,13 @@ def measure_windows(
     settings = options.settings
     channels = choose_erp_channels(signals, options) if stimuli else ()
     spanned = [*windows, Window(windows[0].start_s, windows[-1].end_s)] if len(windows) > 1 else windows
-    first_choice = options.blink_channel and find_channel(options.blink_channel, signals.names)
-    candidates = blink_candidates(signals.eeg, first_choice, signals.of_kind("eog"))
-    blinks = count_blinks(signals, candidates, spanned, settings)
+    pointed = options.blink_channel and find_channel(options.blink_channel, signals.names)
+    unplaced = bool(pointed and standard_name(pointed) is None)
+    if pointed and settings.rhythm_channels is None and not any(map(standard_name, signals.eeg)):
+        settings = replace(settings, rhythm_channels=(pointed,))
+    candidates = blink_candidates(signals.eeg, pointed, signals.of_kind("eog"))
+    # Where rare blinks can only raise the score, a channel must prove that it would show them.
+    blinks = count_blinks(signals, candidates, spanned, settings, vouched=unplaced and not options.scores_erp)
     if not stimuli:
         return Measured(signals, spanned, settings, blinks, [])
     own = blinks[: len(windows)]
@@ -57,11 +62,14 @@ def eye_channels(blinks: Sequence[WindowBlinks]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(window.channel for window in blinks if window.channel))
 
 
-def _check_rate(signals: Signals, settings: Settings) -> None:
-    if signals.sfreq <= max(2 * settings.lowpass_hz, LOWEST_RATE_HZ):
+def _check_rate(signals: Signals, options: Options) -> None:
+    lowpass_hz = options.settings.lowpass_hz
+    if signals.sfreq <= LOWEST_RATE_HZ:
+        raise InputError(f"The sampling rate is {signals.sfreq:g} Hz, too low for EEG; record at 128 Hz or more.")
+    if signals.sfreq <= 2 * lowpass_hz and (options.measures_erp or options.settings.blink_method == "published"):
         raise InputError(
-            f"The sampling rate is {signals.sfreq:g} Hz, too low for a band up to {settings.lowpass_hz:g} Hz. "
-            "Record at 128 Hz or more, or lower lowpass_hz in the settings."
+            f"The sampling rate is {signals.sfreq:g} Hz, too low for a band up to {lowpass_hz:g} Hz. "
+            f"Set lowpass_hz to under {signals.sfreq / 2:g} in the settings (--set)."
         )
     if signals.duration_s < 2:
         raise InputError(f"The recording lasts {signals.duration_s:.2g} s, too short to measure; give a longer one.")

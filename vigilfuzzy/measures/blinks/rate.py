@@ -18,6 +18,7 @@ from vigilfuzzy.measures.blinks.published import track_published_blinks
 from vigilfuzzy.measures.blinks.slow_waves import may_be_waves
 from vigilfuzzy.measures.blinks.witnesses import with_confirmed, without_widespread
 from vigilfuzzy.measures.quality import MOSTLY, describe_problems, mask_faults
+from vigilfuzzy.measures.rhythms.slowing import SLOW_RATIO, theta_over_beta
 
 BLINK_COLUMNS = ("blink_count", "blink_rate_per_min", "blink_interval_s")
 
@@ -105,7 +106,19 @@ def count_blinks(
     choices = candidates if settings.safeguards else candidates[:1]
     known = [name for place, name in enumerate(choices) if name in (NEAR_EYES if place else FRONTAL)]
     trusted = {*known, *(choices[:1] if vouched or not settings.safeguards else ())}
-    return [_choose(choices, channel, window, signals.sfreq, trusted) for window in windows]
+    by_the_eyes = [name for name in choices if name in (*NEAR_EYES, *BEHIND_EARS, *choices[:1])]
+    counted = []
+    for window in windows:
+        found = _choose(choices, channel, window, signals.sfreq, trusted)
+        # In sleep, an EOG's rolling eyes and heartbeats would outvote a forehead channel that rightly sees no blink.
+        if found.channel not in (None, *by_the_eyes) and _is_slow(signals, choices[0], window):
+            found = _choose(by_the_eyes, channel, window, signals.sfreq, trusted)
+        counted.append(found)
+    return counted
+
+
+def _is_slow(signals: Signals, name: str, window: Window) -> bool:
+    return theta_over_beta(signals, [name], window, np.zeros((0, 2), dtype=np.intp)) >= SLOW_RATIO
 
 
 def _without_slow_waves(track: BlinkTrack, name: str, signals: Signals) -> BlinkTrack:
