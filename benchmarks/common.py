@@ -42,6 +42,12 @@ def match(
     return int((~free).sum()), extra, int(free.sum())
 
 
+def auc(higher: Iterable[float], lower: Iterable[float]) -> float:
+    """Return the chance that a score of the first kind exceeds one of the second. A missing score is a coin toss."""
+    signs = np.sign(np.subtract.outer(list(higher), list(lower)))
+    return float(np.mean(np.nan_to_num(signs)) / 2 + 0.5)
+
+
 def fastest_s(work: Callable[[], object], repeats: int = 5) -> float:
     """Return the shortest of several timings, which is the one least disturbed by other programs."""
     timings = []

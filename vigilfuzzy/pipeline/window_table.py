@@ -11,14 +11,17 @@ from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.indicators.bands import slowing
 from vigilfuzzy.indicators.base import Measured, Reading
 from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
 from vigilfuzzy.measures.erp.window import ERP_COLUMNS, WindowErp
 from vigilfuzzy.measures.quality import describe_problems
+from vigilfuzzy.measures.rhythms.slowing import SLOW_RATIO, looks_asleep
 from vigilfuzzy.pipeline.options import Options
 
 _INTERVAL_PERCENTILES = (2.5, 97.5)
+_JUST_UNDER = 0.1
 
 
 def window_table(measured: Measured, options: Options) -> pd.DataFrame:
@@ -36,13 +39,27 @@ def window_table(measured: Measured, options: Options) -> pd.DataFrame:
     table["vigilance_low"], table["vigilance_high"] = _intervals(
         table, measured.erps if options.scores_erp else (), rules
     )
+    reasons = [reason for _, reason in verdicts]
+    if measured.settings.safeguards and rules.output == "vigilance" and "high" in rules.levels:
+        for place in np.flatnonzero(table["vigilance"] > rules.levels["high"] - _JUST_UNDER).tolist():
+            reasons[place] = "; ".join(filter(None, [_hold_if_asleep(table, measured, place, rules), reasons[place]]))
     texts = {
         "level": pd.Series([rules.level_of(score) for score in table["vigilance"]], dtype=object),
         "status": [status.value for status, _ in verdicts],
-        "reason": [reason for _, reason in verdicts],
+        "reason": reasons,
         "bad_channels": [describe_problems(bad_channels(measured, place)) for place in range(len(rows))],
     }
     return pd.DataFrame({**table, **texts})
+
+
+def _hold_if_asleep(table: Mapping[str, Floats], measured: Measured, place: int, rules: RuleBase) -> str:
+    """Keep a window that looks asleep under `high`, in place, and say so. Rare blinking alone would reward sleep."""
+    ratio = table["theta_over_beta"][place] if "theta_over_beta" in table else slowing(measured, place)
+    if not looks_asleep(ratio, table["blink_rate_per_min"][place]):
+        return ""
+    for name in ("vigilance", "vigilance_low", "vigilance_high"):
+        table[name][place] = np.minimum(table[name][place], rules.levels["high"] - _JUST_UNDER)
+    return "the EEG is as slow as in sleep, so the score is held under high"
 
 
 def bad_channels(measured: Measured, place: int) -> dict[str, str]:
@@ -78,13 +95,17 @@ def _verdict(
     inputs = set(options.rules.inputs)
     # A table's `when_missing` is for what is absent from a sound signal. It must not cover for a broken one.
     broken = any(not reading.values and inputs & set(INDICATORS[name].columns) for name, reading in readings.items())
-    if status in SCORED and inputs & set(BLINK_COLUMNS) and measured.blinks[place].channel is None:
-        status, reasons[0] = measured.blinks[place].failure()
-    elif status in SCORED and broken:
-        status = Status.BAD_SIGNAL
-    elif status in SCORED and np.isnan(score):
-        status, absent = Status.NO_RULE, [name for name in options.rules.inputs if np.isnan(row[name])]
-        reasons.append(f"the rules give nothing without {listing(absent)}" if absent else "no rule fired")
+    broken |= "theta_over_beta" in inputs and bool(np.isnan(row["theta_over_beta"]))
+    # But slow waves can swamp a blink channel, and rules that read the slowing need no blinks to tell sleep.
+    slow = "theta_over_beta" in inputs and row["theta_over_beta"] >= SLOW_RATIO and not np.isnan(score)
+    if status in SCORED and not slow:
+        if inputs & set(BLINK_COLUMNS) and measured.blinks[place].channel is None:
+            status, reasons[0] = measured.blinks[place].failure()
+        elif broken:
+            status = Status.BAD_SIGNAL
+        elif np.isnan(score):
+            status, absent = Status.NO_RULE, [name for name in options.rules.inputs if np.isnan(row[name])]
+            reasons.append(f"the rules give nothing without {listing(absent)}" if absent else "no rule fired")
     return status, "; ".join(dict.fromkeys(filter(None, reasons)))
 
 

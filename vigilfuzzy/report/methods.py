@@ -103,6 +103,8 @@ def _rules(result: VigilanceResult) -> list[str]:
     rules = result.rules
     which = f"the fuzzy model of {_SOURCE}" if rules == load_rules() else f"the fuzzy rules '{rules.name}'"
     sentences = [f"Windows were scored by {which}, with the {METHOD_NAMES[rules.operators.defuzzification]}."]
+    if result.settings.safeguards:
+        sentences.append("A window whose ratio of theta to beta power was that of sleep was held under high.")
     if result.windows["vigilance_low"].notna().any():
         sentences.append(
             f"Intervals are the middle 95 % of {result.settings.n_bootstrap} bootstrap samples of the trials."

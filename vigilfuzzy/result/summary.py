@@ -186,4 +186,8 @@ def explain_window(result: Scores, place: int) -> str:
         lines.append(f"  left out: {row['bad_channels']}")
     if row["status"] not in (*SCORED, Status.NO_RULE):
         return "\n".join([*lines, "  so it has no score"])
-    return "\n".join([*lines, "", result.rules.explain({name: row[name] for name in result.rules.inputs})])
+    inputs = {name: row[name] for name in result.rules.inputs}
+    lines += ["", result.rules.explain(inputs)]
+    if row["vigilance"] < result.rules.evaluate(inputs)[result.rules.output].iloc[0] - 1e-6:
+        lines.append(f"  held at {row['vigilance']:.1f}, as the EEG is as slow as in sleep")
+    return "\n".join(lines)

@@ -1,0 +1,95 @@
+"""Sleep is never high, and the passive score tells it from waking."""
+
+import mne
+import numpy as np
+import pytest
+
+import vigilfuzzy as vf
+from benchmarks import passive as real
+from tests.helpers import PAIRED, bumps, change, make_raw
+from vigilfuzzy.simulate.noise import pink_noise, rhythm
+
+TARGETS_S = np.arange(2.0, 118, 2.5)
+BLINKS_S = TARGETS_S[::3] + 1.5
+
+
+def eeg(*, theta_uv=0, alpha_uv=0, blink_spread_s=None, sfreq=128, channels=8):
+    rng, count = np.random.default_rng(0), 120 * sfreq
+    data = 8 * pink_noise(rng, channels, count, sfreq)
+    data += theta_uv * rhythm(rng, count, sfreq, 5) + alpha_uv * rhythm(rng, count, sfreq, 10)
+    data[0] += bumps(count, BLINKS_S, 200, blink_spread_s, sfreq) if blink_spread_s else 0
+    return data
+
+
+def passive(data, names=PAIRED, sfreq=128, **options):
+    return vf.estimate_vigilance(make_raw(data, names, sfreq), rules="passive", **options)
+
+
+@pytest.mark.parametrize(
+    ("state", "level"),
+    [
+        ({"blink_spread_s": 0.06}, "high"),
+        ({"blink_spread_s": 0.06, "alpha_uv": 15}, "high"),
+        ({}, "moderate"),
+        ({"blink_spread_s": 0.15}, "none"),
+        ({"theta_uv": 12}, "none"),
+        ({"theta_uv": 60}, "low"),
+    ],
+    ids=["alert", "alert with strong alpha", "noise, or a stare", "slow lids", "asleep", "waves hide any blink"],
+)
+def test_the_passive_level(state, level):
+    assert passive(eeg(**state)).level == level
+
+
+@pytest.mark.parametrize("dead", [["O1", "O2"], ["AF3", "AF4", "F3", "F4", "F7", "F8"]])
+def test_a_dead_channel_gives_no_passive_score(alert, dead):
+    windows = vf.estimate_vigilance(change(alert, dead, lambda uv: 0 * uv), rules="passive").windows
+    assert set(windows["status"]) == {"bad_signal"}
+
+
+def test_a_low_pass_that_has_emptied_beta_does_not_read_as_sleep(alert):
+    alert.filter(None, 12)
+    assert vf.estimate_vigilance(alert).level == "high"
+    result = vf.estimate_vigilance(alert, rules="passive")
+    assert (result.level, "holds nothing up to 24 Hz" in result.summary()) == (None, True)
+
+
+@pytest.mark.parametrize("sfreq", [50, 256])
+@pytest.mark.parametrize(("state", "level"), [({"blink_spread_s": 0.06}, "high"), ({"theta_uv": 12}, "none")])
+def test_one_forehead_channel_will_do_under_any_name_and_at_50_hz(state, level, sfreq):
+    data = eeg(**state, sfreq=sfreq, channels=1)
+    assert passive(data, ["Fp1"], sfreq).level == passive(data, ["left"], sfreq, blink_channel="left").level == level
+    assert "name one as the blink channel" in passive(eeg(channels=1), ["left"]).summary()
+
+
+@pytest.mark.parametrize("rules", ["samima2018", "graded"])
+def test_a_response_does_not_make_a_window_that_looks_asleep_high(rules):
+    def scored(theta_uv, **settings):
+        raw = make_raw(eeg(theta_uv=theta_uv) + bumps(15360, TARGETS_S + 0.35, 16, 0.06), targets_s=TARGETS_S)
+        return vf.estimate_vigilance(raw, rules=rules, settings=vf.Settings(**settings))
+
+    asleep = scored(9)
+    assert (scored(0).level, asleep.level, scored(9, safeguards=False).level) == ("high", "moderate", "high")
+    assert asleep.windows["vigilance_high"][0] < 8
+    assert "as slow as in sleep" in asleep.summary()
+    assert asleep.explain(0).endswith("held at 7.9, as the EEG is as slow as in sleep")
+
+
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize("channels", [(), ("Fp1",)])
+def test_real_sleep_scores_low_and_has_no_blinks(channels):
+    windows = real.asleep(*channels)
+    assert (windows["vigilance"] < 5).all()
+    assert windows["blink_rate_per_min"].max() < 2
+
+
+def test_real_sleep_with_an_added_p300_is_not_high(data):
+    raw, onsets_s = vf.read_recording(data / real.SLEEP).crop(240, 1680).resample(100), np.arange(2, 1438, 2.5)
+    raw.apply_function(lambda volts: volts + bumps(len(volts), onsets_s + 0.35, 15e-6, 0.06, 100), picks="O1")
+    windows = vf.estimate_vigilance(raw, events=onsets_s).windows
+    assert (windows["status"] == "ok").mean() > 0.8
+    assert "high" not in set(windows["level"])
+
+
+def test_the_alert_person_with_strong_alpha_scores_high(data):
+    assert vf.estimate_vigilance(mne.io.read_raw(data / "erp/eeglab/eeglab_data.set"), rules="passive").level == "high"
