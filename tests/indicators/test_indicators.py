@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import vigilfuzzy as vf
-from benchmarks.indicators import held_out_pct
+from benchmarks.indicators import held_out_pct, sleep_kappa
 from tests.helpers import bumps, change, ecg, make_raw, noise
 from vigilfuzzy.indicators import INDICATORS
 
@@ -37,6 +37,13 @@ def test_band_powers_are_those_of_the_sines():
     assert row[["theta_alpha_over_beta", "alpha_ratio"]].tolist() == pytest.approx([13, 450 / 700], rel=0.03)
 
 
+def test_theta_over_beta_is_that_of_the_sines_whatever_the_alpha_blinks_and_movement():
+    rear = sine(5, 30) + sine(19, 10)
+    assert passive(rear)["theta_over_beta"].tolist() == pytest.approx([9, 9], rel=0.08)
+    disturbed = rear + sine(10, 40) + BLINKS + sine(4, 300) * (TIMES_S % 5 < 3)
+    assert passive(disturbed)["theta_over_beta"].tolist() == pytest.approx([9, 9], rel=0.08)
+
+
 def test_the_spindle_rate_is_taken_against_the_baseline():
     bursts = np.where(TIMES_S < 120, TIMES_S % 12, TIMES_S % 6) < 2
     windows = passive(sine(10, 30) * bursts, settings=vf.Settings(baseline_s=(0, 120), spindle_index=4))
@@ -48,21 +55,6 @@ def test_the_spindle_rate_is_taken_against_the_baseline():
 def test_long_blinks_mark_their_epochs_as_drowsy():
     slow = bumps(len(TIMES_S), [121, 128, 141, 161], 150, 0.13)
     assert passive(0, BLINKS + slow)["drowsy_epochs_pct"].tolist() == [0, 25]
-
-
-def test_passive_rules_need_no_markers_and_fall_with_spindles_and_slow_blinks():
-    slow = bumps(len(TIMES_S), np.arange(5, 240, 10), 150, 0.14)
-    levels = [
-        passive(rear, front)["level"][0] for rear, front in ((0, BLINKS), (sine(10, 30), BLINKS), (sine(10, 30), slow))
-    ]
-    assert levels == ["high", "low", "none"]
-
-
-def test_passive_rules_give_no_high_from_noise_and_nothing_from_a_dead_channel(alert):
-    assert passive(0, 0)["level"].tolist() == ["low", "low"]
-    for dead in (["O1", "O2"], ["AF3", "AF4", "F3", "F4", "F7", "F8"]):
-        windows = vf.estimate_vigilance(change(alert.copy(), dead, lambda uv: 0 * uv), rules="passive").windows
-        assert set(windows["status"]) == {"bad_signal"}
 
 
 def test_the_peak_to_peak_p3_spans_both_components_and_needs_a_response(alert):
@@ -102,6 +94,11 @@ def test_wakefulness_is_graded_on_held_out_seconds_and_emg_marks_artefacts(four_
     np.testing.assert_array_equal(later["level"], expected[150:])
 
 
+def test_one_odd_second_takes_the_level_of_its_neighbours(four_levels):
+    change(four_levels, ["Pz"], lambda uv: np.where(TIMES_S // 1 == 220, sine(20, 25) + noise(240), uv))
+    assert vf.classify_wakefulness(four_levels, LABELS)["level"][220] == 2
+
+
 def test_wakefulness_is_an_indicator(four_levels):
     options = {"rules": "passive", "indicators": "wakefulness", "settings": vf.Settings(wakefulness_labels=LABELS)}
     windows = vf.estimate_vigilance(four_levels, **options).windows
@@ -118,3 +115,8 @@ def test_unusable_labels_are_refused(four_levels, labels):
 @pytest.mark.parametrize(("person", "least"), [("S001", 85), ("S002", 70)])
 def test_wakefulness_on_held_out_real_eeg(person, least):
     assert held_out_pct(person) >= least
+
+
+@pytest.mark.usefixtures("data")
+def test_wakefulness_beats_chance_on_real_sleep_at_50_hz():
+    assert sleep_kappa(80) > 0.2

@@ -12,7 +12,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import read_table
 from vigilfuzzy.indicators.wakefulness import features_of
 from vigilfuzzy.io.recordings.recording import Source, open_recording
-from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ
+from vigilfuzzy.measures.rhythms.slowing import BETA_HZ
 from vigilfuzzy.measures.rhythms.staging import grade_seconds
 
 Labels = Sequence[tuple[float, float, float]] | pd.DataFrame | PathLike
@@ -29,6 +29,8 @@ def classify_wakefulness(
     settings: Settings | None = None,
 ) -> pd.DataFrame:
     """Grade each second as 0 (awake), 0.5 (sleepy), 1 (drowsy sleep) or 2 (sleep).
+
+    A second takes the vote of those around it, so a state that lasts under about ten seconds is passed over.
 
     Parameters
     ----------
@@ -58,7 +60,7 @@ def classify_wakefulness(
 def _features(source: Source, settings: Settings, eog_channel: str | None) -> pd.DataFrame:
     recording = open_recording(source)
     with naming(recording.source):
-        check_number("The sampling rate", recording.signals.sfreq, above=2 * BANDS_HZ["beta"][1])
+        check_number("The sampling rate", recording.signals.sfreq, above=2 * BETA_HZ[1])
         return features_of(recording.signals, settings, eog_channel)
 
 

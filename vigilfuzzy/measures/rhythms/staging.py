@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.errors import InputError, import_extra
@@ -12,6 +13,8 @@ from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, e
 
 EYE_ENERGY = "eye_energy_uv2_per_s"
 FEWEST_SECONDS = 5
+# One second of sleep looks much like one of waking, so each takes the vote of those around it. This is their spread.
+NEIGHBOURS_S = 8.0
 
 # The study gives neither the band of its EOG nor its threshold for the EMG.
 _EYE_LOWPASS_HZ = 10.0
@@ -56,7 +59,10 @@ def grade_seconds(
     model.fit(_scaled(training.loc[usable, columns]), np.searchsorted(levels, known[usable]))
     graded, clean = np.full(len(features), np.nan), ~features["artefact"].to_numpy()
     if clean.any():
-        graded[clean] = levels[model.predict(_scaled(features.loc[clean, columns]))]
+        chances = np.zeros((len(features), len(levels)))
+        chances[clean] = model.predict_proba(_scaled(features.loc[clean, columns]))
+        around = ndimage.gaussian_filter1d(chances, NEIGHBOURS_S, axis=0, mode="constant")
+        graded[clean] = levels[around[clean].argmax(axis=1)]
     return graded
 
 
