@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vigilfuzzy as vf
-from benchmarks import recovery, trust
+from benchmarks import people, recovery, trust
 from tests.helpers import PAIRED, bumps, change, make_raw, noise
 
 TARGETS_S = np.arange(2.0, 118, 2.5)
@@ -186,3 +186,19 @@ def test_a_response_that_points_the_wrong_way_does_not_vouch_for_noise_peaks():
     windows = vf.estimate_vigilance(raw).windows
     assert (windows["erp_p"] <= 0.04).all()
     assert windows["vigilance"].count() <= 1
+
+
+@pytest.mark.usefixtures("data")
+def test_attentive_people_are_scored_and_not_called_lapsed():
+    windows = people.windows(*people.SETS)
+    oddballs = windows[windows["set"] != "muse-cueing"]
+    assert (windows["level"] == "none").mean() <= 0.03
+    assert (oddballs["vigilance"].dropna() < 5).mean() <= 0.2
+    assert (oddballs["status"] == "ok").mean() >= 0.4
+
+
+@pytest.mark.usefixtures("data")
+@pytest.mark.filterwarnings("ignore:.*more frequent than")
+def test_real_non_targets_do_not_pass_for_targets():
+    made = people.impostors(draws=1)
+    assert (made["status"] == "ok").groupby(made["way"]).mean().max() <= 0.07
