@@ -133,3 +133,21 @@ def test_a_stirring_sleeper_is_woken_in_time_with_coarse_epochs_too(epoch_s, pha
 def test_an_array_in_the_wrong_unit_is_refused():
     with pytest.raises(vf.InputError, match="9.81"):
         vf.wrist_alarms(9.81 * acceleration(0), sfreq=25)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
+@pytest.mark.parametrize(
+    ("header", "day", "missing"),
+    [
+        ("Ligne,Date,Heure,Activité,Marqueur", "13/01/2020", "NaN"),
+        ("Zeile,Datum,Zeit,Aktivität,Markierung", "13.01.2020", "n. def."),
+    ],
+)
+def test_actiware_in_french_and_german(tmp_path, encoding, header, day, missing):
+    counts = [80, 0, missing, 5]
+    rows = "".join(f'"{at}","{day}","10:0{at}:00","{count}","0",\n' for at, count in enumerate(counts))
+    markers = ",".join(header.split(",")[:3])
+    (tmp_path / "a.csv").write_text(f'"Actiware"\n\n{markers},X,\n1,{day},09:00:00,1,\n\n{header},\n\n{rows}', encoding)
+    movement = read_movement(tmp_path / "a.csv")
+    assert movement.step_s == 60
+    np.testing.assert_array_equal(movement.values, [80, 0, np.nan, 5])

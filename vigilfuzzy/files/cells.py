@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-MISSING = frozenset({"", "n/a", "na", "nan", "null", "#n/a", "<na>", "-", "–", "."})
+MISSING = frozenset({"", "n/a", "na", "nan", "null", "#n/a", "<na>", "-", "–", ".", "n. def.", "non numérique"})
 
 _YES = frozenset({"true", "yes", "y", "t", "x", "wahr", "vrai", "verdadero", "ja", "j", "oui"})
 _NO = frozenset({"false", "no", "n", "f", "none", "falsch", "faux", "falso", "nein", "non"})

@@ -16,10 +16,12 @@ LIMIT_MB = 2000
 
 _AWD_HEADER_LINES = 7
 _AWD_EPOCHS_S = {"1": 15, "2": 30, "4": 60, "8": 120, "20": 300, "81": 2, "C1": 5, "C2": 10}
-_AWD_START = re.compile(r"\s*[^\n]*\n\s*([0-9]{1,4}[-/. ]\w+[-/. ][0-9]{1,4})\s*\n\s*[0-9]{1,2}[:.][0-9]{2}")
+_AWD_START = re.compile(r"\s*[^\n]*\n\s*([0-9]{1,4}[-/. ]+\w+[-/. ]+[0-9]{1,4})\s*\n\s*[0-9]{1,2}[:.][0-9]{2}")
 _AWD_COUNT = re.compile(r"([0-9]{1,15})\s*(?:[,;]\s*[0-9.,]+)?\s*M?", re.IGNORECASE)
 _STATED_EPOCH = re.compile(r"epoch length:?[\",;\t ]+([0-9]+)", re.IGNORECASE)
-_COUNTS = ("activity", "counts", "count", "activity_counts")
+_COUNTS = ("activity", "counts", "count", "activity_counts", "activité", "aktivität")
+# Beside the counts, these show which of an Actiware export's tables holds the epochs.
+_ACTIWARE = ("line", "ligne", "zeile", "date", "datum")
 _AXES = [tuple(form.format(axis) for axis in "xyz") for form in ("{}", "{}_g", "acc_{}", "acc{}", "accel_{}", "a{}")]
 _GRAVITY = {"g": 1.0, "m/s²": 9.80665, "mg": 1000.0}
 
@@ -38,7 +40,7 @@ def read_movement(path: PathLike) -> Movement:
     with naming(path):
         if start := _AWD_START.match(data[:500].decode(errors="ignore")):
             return _awd(data.decode(), start.start(1))
-        known = {*_COUNTS, *TIME_COLUMNS, "line", "date", *(name for axes in _AXES for name in axes)}
+        known = {*_COUNTS, *TIME_COLUMNS, *_ACTIWARE, *(name for axes in _AXES for name in axes)}
         table = parse_table(data, str(path), lambda cell: key(cell) in known)
         if not table.sample:
             raise FileError("it has a header but no rows; export it again.")

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
+from vigilfuzzy.files.moments import elapsed_s
 from vigilfuzzy.files.table import Table, key
 
 _SECONDS = (
@@ -20,14 +20,13 @@ _SECONDS = (
     "seconds",
     "t",
     "unix_time",
+    "time_stamp",
 )
 _MILLISECONDS = ("time_ms", "timestamp_ms", "timestamps_ms")
-TIME_COLUMNS = (*_SECONDS, *_MILLISECONDS, "datetime")
-
-_DAY_S = 86_400
+TIME_COLUMNS = (*_SECONDS, *_MILLISECONDS, "datetime", "date_time", "date/time", "heure", "zeit", "uhrzeit")
 
 
-def _is_written(table: Table, name: str) -> bool:
+def is_written(table: Table, name: str) -> bool:
     """Tell dates and times of day from plain numbers."""
     return ":" in table.first_cell(name)
 
@@ -36,7 +35,7 @@ def read_times(table: Table) -> Floats | None:
     """Return a time for each of the table's rows, if it has a column of them."""
     if (name := table.find(*TIME_COLUMNS)) is None:
         return None
-    return _from_text(table.texts(name)) if _is_written(table, name) else _from_numbers(name, table.numbers(name))
+    return _from_text(table.texts(name)) if is_written(table, name) else _from_numbers(name, table.numbers(name))
 
 
 def read_timed(
@@ -45,7 +44,7 @@ def read_timed(
     """Return `Table.matrix` of some columns, and the rows' times if there is a column of them."""
     if (time := table.find(*TIME_COLUMNS)) is None:
         return *table.matrix(names, labels), None
-    if _is_written(table, time):
+    if is_written(table, time):
         numbers, texts = table.matrix(names, [*labels, time])
         return numbers, texts[:-1], _from_text(texts[-1])
     numbers, texts = table.matrix([*names, time], labels)
@@ -62,12 +61,7 @@ def _from_numbers(name: str, values: Floats) -> Floats:
 
 def _from_text(cells: Sequence[str]) -> Floats:
     """Return seconds from the first moment. The zone is not known, so these are no Unix times."""
-    texts = pd.Series(cells, dtype=object).str.replace(",", ".")
-    moments = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
-    if moments.notna().any():
-        return filled(np.asarray((moments - moments.min()).dt.total_seconds(), dtype=float))
-    of_day_s = filled(np.asarray(pd.to_timedelta(texts, errors="coerce").dt.total_seconds(), dtype=float))
-    return np.asarray(np.unwrap(of_day_s, period=_DAY_S))
+    return filled(elapsed_s(cells))
 
 
 def filled(stamps_s: Floats) -> Floats:
