@@ -5,6 +5,7 @@ import mne
 import numpy as np
 
 import vigilfuzzy as vf
+from tests.helpers import noise
 
 
 def markers(raw):
@@ -39,3 +40,24 @@ def write_edf(path, *signals, **options):
     ]
     file(made, **options).write(path)
     return path
+
+
+RATE_HZ, N_ROWS = 250, 1000
+EXG = (noise(N_ROWS / RATE_HZ, RATE_HZ, channels=16) + 9000).round(2)
+CODES = pulses(N_ROWS, {250: 2, 500: 1, 750: 1})
+MARKED = [("2", 1), ("1", 2), ("1", 3)]
+INDEX = np.arange(N_ROWS) % 256
+# Stamped on arrival, in packets of ten.
+UNIX_S = 1.7e9 + np.arange(N_ROWS) // 10 * 10 / RATE_HZ + np.arange(N_ROWS) % 10 * 1e-5
+
+
+def rows(*columns, sep=","):
+    """Return lines of text from columns, of which any may be one value for all rows."""
+    filled = [column if np.ndim(column) else [column] * N_ROWS for column in columns]
+    return "".join(sep.join(map(str, cells)) + "\n" for cells in zip(*filled, strict=True))
+
+
+def assert_holds(raw, n_eeg, marked=MARKED):
+    """Check a recording that was made from the columns above."""
+    assert (raw.info["sfreq"], markers(raw)) == (RATE_HZ, marked)
+    np.testing.assert_allclose(raw.get_data("eeg") * 1e6, EXG[:n_eeg])

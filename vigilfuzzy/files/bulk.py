@@ -20,20 +20,24 @@ _LINE_END = re.compile(rb"\n")
 
 
 def parse_columns(
-    body: memoryview, delimiter: str, mark: str, numeric: Sequence[int], textual: Sequence[int]
+    body: memoryview, delimiter: str, mark: str, width: int, numeric: Sequence[int], textual: Sequence[int]
 ) -> tuple[Floats, list[list[str]]]:
     """Return columns × rows of numbers, and columns of text. A cell that pandas cannot take raises ValueError."""
     # Looking for spaces before each cell costs a fifth of the time.
     padded = b" " in bytes(body[:10_000])
+    # With a header, pandas takes rows that lack their last cells, wherever they stand.
+    header = (delimiter.join(map(str, range(width))) + "\n").encode()
+    numbered, worded = [str(place) for place in numeric], [str(place) for place in textual]
 
     def parse(piece: slice) -> pd.DataFrame:
         return pd.read_csv(
-            io.BufferedReader(_Stream(body[piece])),
+            io.BufferedReader(_Stream(header, body[piece])),
             sep=delimiter,
             decimal=mark,
-            header=None,
-            usecols=[*numeric, *textual],
-            dtype=dict.fromkeys(numeric, float) | dict.fromkeys(textual, "category"),
+            header=0,
+            index_col=False,
+            usecols=[*numbered, *worded],
+            dtype=dict.fromkeys(numbered, float) | dict.fromkeys(worded, "category"),
             skipinitialspace=padded,
         )
 
@@ -41,21 +45,23 @@ def parse_columns(
     with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as threads:
         frames = list(threads.map(parse, _pieces(body)))
     numbers = np.empty((len(numeric), sum(map(len, frames))))
-    for row, place in zip(numbers, numeric, strict=True):
+    for row, place in zip(numbers, numbered, strict=True):
         np.concatenate([frame[place].to_numpy() for frame in frames], out=row)
-    return numbers, [list(chain(*(_texts(frame[place]) for frame in frames))) for place in textual]
+    return numbers, [list(chain(*(_texts(frame[place]) for frame in frames))) for place in worded]
 
 
 class _Stream(io.RawIOBase):
     """Reads from memory without first copying all of it, as `io.BytesIO` would."""
 
-    def __init__(self, data: memoryview) -> None:
-        self._unread = data
+    def __init__(self, head: bytes, data: memoryview) -> None:
+        self._unread, self._next = memoryview(head), data
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
+        if not self._unread:
+            self._unread, self._next = self._next, memoryview(b"")
         count = min(len(buffer), len(self._unread))
         buffer[:count], self._unread = self._unread[:count], self._unread[count:]
         return count

@@ -24,6 +24,7 @@ LIMIT_MB = 200
 HEADER_WITHIN_LINES = 300
 
 _SAMPLE_LINES = 100
+_PROBE_LINES, _PROBE_BYTES = 200, 40_000
 _LOST_ROWS = 4
 _LONGEST_LINE = 100_000
 _DELIMITERS = ",;\t| "
@@ -49,6 +50,8 @@ class Table:
         Whatever stands above the header.
     body : memoryview
         The lines below the header in UTF-8, the first of which is line `first_line` of the file.
+    skipped : int
+        How many columns at the left only number the rows. `probe` and `headed` pass over them.
     """
 
     path: str
@@ -57,6 +60,7 @@ class Table:
     body: memoryview
     delimiter: str
     first_line: int
+    skipped: int = 0
 
     def find(self, *choices: str) -> str | None:
         """Return the name of the first of these columns that the table has."""
@@ -153,7 +157,9 @@ class Table:
         # pandas would drop surplus cells without a word.
         if self.mark and all(_width(cells) <= len(self.names) for cells in self.sample):
             with suppress(ValueError):
-                return parse_columns(self.body, self.delimiter, self.mark, places[: len(names)], places[len(names) :])
+                return parse_columns(
+                    self.body, self.delimiter, self.mark, len(self.names), places[: len(names)], places[len(names) :]
+                )
         # The careful reader copes with more, and names the line if it cannot.
         numbers = np.array([self.numbers(name) for name in names]).reshape(len(names), len(self.rows))
         return numbers, [self.texts(name) for name in labels]
@@ -163,6 +169,29 @@ class Table:
         """The cells of the first rows."""
         lines = islice(_lines(self.body), _SAMPLE_LINES)
         return [cells for _, cells in _split(lines, self.delimiter, self.path, self.first_line) if any(cells)]
+
+    @cached_property
+    def middle(self) -> list[list[str]]:
+        """The cells of some rows from the middle, past whatever a device does at first."""
+        rest = self.body[max(0, len(self.body) - _PROBE_BYTES) // 2 :]
+        lines = [line[0].decode(errors="replace") for line in islice(_LINE.finditer(rest), _PROBE_LINES)]
+        whole = lines[1:-1] if len(lines) > 3 else lines
+        return [cells for cells in (_cells(line, self.delimiter) for line in whole) if any(cells)]
+
+    @cached_property
+    def probe(self) -> Floats:
+        """The `middle` as columns × rows of numbers, with NaN for text."""
+        rows = self.middle
+        columns = np.full((max([len(self.names), *map(_width, rows)]), len(rows)), np.nan)
+        for at, cells in enumerate(rows):
+            for place, cell in enumerate(cells[: len(columns)]):
+                with suppress(ValueError):
+                    columns[place, at] = parse_number(cell, self.mark or ".")
+        return columns[self.skipped :]
+
+    def headed(self, names: Sequence[str]) -> Self:
+        """Return the table under other names. A column named "" is not read."""
+        return replace(self, names=("",) * self.skipped + tuple(names), skipped=0)
 
     def without_cut_line(self) -> Self:
         """Leave out a last line that a crash cut short: its last number may have lost digits."""
@@ -220,6 +249,26 @@ def parse_table(data: bytes, path: str, is_known: Callable[[str], bool]) -> Tabl
     headers = [place for place, names in cells.items() if not any(map(is_numeric, names[:3]))]
     at, sep = max(headers or [(0, ",")], key=lambda place: fitness(*place))
     return table_below(data, lines[at].start(), lines[at].end(), cells[at, sep], sep, path)
+
+
+def bare_table(data: bytes, path: str, start: int = 0) -> Table | None:
+    """Return the table of numbers that starts at a byte with no header, if one does. Its columns are named ""."""
+    lines = islice(_LINE.finditer(data, start), HEADER_WITHIN_LINES)
+    first = next((line for line in lines if line[0].strip(f"{_DELIMITERS}\n".encode())), None)
+    if first is None:
+        return None
+    text = first[0].decode()
+    delimiter = next((sep for sep in "\t;|, " if sep in text.strip()), ",")
+    cells = _cells(text, delimiter)
+    filled = list(filter(None, cells))
+    # A few cells may hold a marker's text or a time of day.
+    if not filled or not is_numeric(filled[0]) or sum(map(is_numeric, filled)) < 0.7 * len(filled):
+        return None
+    # pandas heads unnamed columns 0, 1, 2, and leaves the cell above its row numbers empty.
+    counted = len(filled) > 2 and any(filled == [str(at + one) for at in range(len(filled))] for one in (0, 1))
+    table = table_below(data, first.start(), first.end() if counted else first.start(), [], delimiter, path)
+    width = max(map(_width, table.sample), default=0)
+    return replace(table, names=("",) * width, skipped=int(counted and not cells[0])) if width else None
 
 
 def table_below(data: bytes, above: int, below: int, names: Sequence[str], delimiter: str, path: str) -> Table:

@@ -11,7 +11,7 @@ import mne
 from vigilfuzzy.errors import FileError, collecting_warnings
 from vigilfuzzy.files.decoding import GZIP, decode, read_bytes
 from vigilfuzzy.files.spreadsheet import is_workbook
-from vigilfuzzy.files.table import read_table_data
+from vigilfuzzy.files.table import Table, bare_table, read_table_data
 
 TABLE_LIMIT_MB = 2000
 
@@ -60,6 +60,22 @@ class File:
         """The whole content of a file that `is_text`, in UTF-8."""
         return read_table_data(self.path, TABLE_LIMIT_MB)
 
+    @cached_property
+    def _bare_table(self) -> Table | None:
+        return bare_table(self.text, str(self.path)) if self.is_text else None
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether the file is a table of numbers with no header."""
+        return self._bare_table is not None
+
+    @property
+    def bare_table(self) -> Table:
+        """The table of a file that `is_bare`."""
+        if self._bare_table is None:
+            raise FileError("it is not a plain table of numbers; check that it is the right file.")
+        return self._bare_table
+
 
 @dataclass(frozen=True)
 class Format:
@@ -68,3 +84,9 @@ class Format:
     recognises: Callable[[File], bool]
     read: Callable[[File], mne.io.BaseRaw]
     unit: str = "V"
+
+
+def beside(path: Path, ending: str) -> Path | None:
+    """Return the file of the same name with another ending, in either letter case, if there is one."""
+    plain = path.with_name(path.name.removesuffix(".gz"))
+    return next(filter(Path.is_file, (plain.with_suffix(ending), plain.with_suffix(ending.upper()))), None)

@@ -28,13 +28,15 @@ _VITALS = (
     r"|nasal|thor(ax|acic)?|abd(o|omen|ominal)?|chest|snor(e|ing)|temp(erature)?|gsr|eda|(body)?pos(ition)?"
     r"|hypnogram|stage"
 )
-_DEVICE = r"aux|batt(ery)?|counter|validation|impedance|photo(diode|sensor)?|analog|erg|packet"
+_DEVICE = r"aux|batt(ery)?|counter|validation|impedance|photo(diode|sensor)?|analog|digital|erg|packet"
+# What a headset works out from its EEG.
+_DERIVED = r"delta|theta|alpha|beta|gamma|attention|meditation"
 _KINDS = {
     "eog": re.compile(r"(?<![a-z])[vhlr]?eog|^[lr]oc(?![a-z])|^e[12][-:][am][12]$", re.IGNORECASE),
     "ecg": re.compile(r"(?<![a-z])e[ck]g|^ml(ii|i|iii)$", re.IGNORECASE),
     "emg": re.compile(r"(?<![a-z])emg|^chin(?![a-y])", re.IGNORECASE),
     # An axis may follow at once, as in `AccX`.
-    "misc": re.compile(rf"(?<![a-z])({_MOTION}|{_VITALS}|{_DEVICE})(?![a-w])", re.IGNORECASE),
+    "misc": re.compile(rf"(?<![a-z])({_MOTION}|{_VITALS}|{_DEVICE}|{_DERIVED})(?![a-w])", re.IGNORECASE),
 }
 _VOLTS = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
 _UNIT = re.compile(r"([a-zμ]*?) ?v(olts?)?")

@@ -92,6 +92,27 @@ def even_grid(n_rows: int, sfreq: float) -> Grid:
     return Grid(sfreq, np.arange(n_rows), np.arange(n_rows) / sfreq)
 
 
+def counter_steps(counter: Floats) -> Indices | None:
+    """Return how many samples on each row lies from the last, by a counter that may wrap; None if it is no counter."""
+    if len(counter) < 3 or not np.isfinite(counter).all() or np.any(counter != counter.round()):
+        return None
+    steps = np.diff(counter)
+    # A Daisy counts in twos.
+    if (usual := np.median(steps)) not in (1, 2) or np.mean(steps == usual) < 0.9:
+        return None
+    steps[steps < 0] += np.ptp(counter) + usual
+    return np.maximum(steps // usual, 1).astype(np.intp)
+
+
+def grid_from_counter(counter: Floats, sfreq: float) -> Grid:
+    """Number rows that have no timestamps, skipping the samples that a device's counter skips."""
+    steps = counter_steps(counter)
+    if steps is None or steps.sum() > len(counter) + MAX_GAPS_H * 3600 * sfreq:
+        return even_grid(len(counter), sfreq)
+    samples = np.concatenate([[0], steps.cumsum()])
+    return Grid(sfreq, samples, samples / sfreq)
+
+
 def grid_from_stamps(stamps_s: Floats, sfreq: float) -> Grid:
     """Number the rows, skipping as many samples as each real gap lasted."""
     stamps_s, neighbours = _without_bursts(stamps_s)

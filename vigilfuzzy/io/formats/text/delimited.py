@@ -1,6 +1,7 @@
 """Read EEG from a text table: plain columns of channels, as EmotivPRO and muse-lsl also write them."""
 
 import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,9 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.arrays import Floats, runs
 from vigilfuzzy.core.names import site_names, standard_name
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.files.cells import is_numeric
 from vigilfuzzy.files.table import Table, describe_columns, key, parse_table
@@ -19,33 +21,70 @@ from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import cell_events, changes
 from vigilfuzzy.io.raw.montage import is_marker_channel, kind_by_name
-from vigilfuzzy.io.raw.spans import add_markers
-from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, read_timed
-from vigilfuzzy.io.raw.timing import Grid, even_grid, grid_from_stamps, measured_rate
+from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate
+from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, is_written, read_timed
+from vigilfuzzy.io.raw.timing import Grid, even_grid, grid_from_counter, grid_from_stamps, measured_rate
 
 _TESTBENCH_TIME = ("time_stamp_s", "time_stamp_ms")
-_COUNTERS = ("index", "sample", "samples", "sample_index", "row", "id")
+_NO_SIGNALS = ("index", "sample", "samples", "sample_index", "sample_count", "row", "id", "sampling_rate")
 _LOG_COLUMNS = ("onset", "onset_s", "trial", "trial_type", "marker_value", "participant")
-_STATED_RATE = re.compile(r"sampling(?: rate)?\s*:\s*(?:eeg_)?([0-9]+(?:\.[0-9]+)?)", re.IGNORECASE)
+_STATED_RATE = re.compile(
+    r"(?:sampling|sampl(?:e|ing)[ _]?(?:rate|frequency))[ .]*[:=]\s*(?:eeg_)?([0-9]+(?:\.[0-9]+)?)(?![0-9.]| ?k)",
+    re.IGNORECASE,
+)
 _STATED_LENGTH = re.compile(r"samples\s*:\s*([0-9]{1,18})", re.IGNORECASE)
 # A time column that gives less than this counts rows or milliseconds, not seconds.
 _LEAST_RATE_HZ = 2.0
 
 
-def recording_from(table: Table, file: File) -> mne.io.BaseRaw:
+@dataclass(frozen=True)
+class Layout:
+    """What is known of a device's table beyond its names.
+
+    Attributes
+    ----------
+    sfreq : float or None
+        The rate, if it is certain.
+    usual_hz : tuple of float
+        The device's rates. Timestamps that come near one give it.
+    counter, valid : str
+        The columns, if the table has them, that count the samples, and that are 0 for a sample that was made up.
+    all_eeg : bool
+        Whether a channel with no standard name is EEG even beside ones that have.
+    """
+
+    sfreq: float | None = None
+    usual_hz: tuple[float, ...] = ()
+    counter: str = ""
+    valid: str = ""
+    all_eeg: bool = False
+
+
+_PLAIN = Layout()
+
+
+def recording_from(table: Table, file: File, layout: Layout = _PLAIN) -> mne.io.BaseRaw:
     """Return the recording, with its values as they stand in the file."""
     table = table.without_cut_line()
-    channels, markers = _channel_columns(table), [name for name in table.names if is_marker_channel(name)]
+    channels = [name for name in _channel_columns(table) if key(name) != key(layout.valid)]
+    markers = [name for name in table.names if is_marker_channel(name)]
     coded = [name for name in markers if emotiv.holds_codes_only(name)]
-    further = [name for name in map(table.find, ("MarkerIndex", *_TESTBENCH_TIME)) if name]
+    further = [
+        name for name in map(table.find, ("MarkerIndex", *_TESTBENCH_TIME, layout.counter, layout.valid)) if name
+    ]
     numeric = [*channels, *coded, *further]
     matrix, labels, stamps_s = read_timed(table, numeric, [name for name in markers if name not in coded])
     numbers, n_rows = {key(name): row for name, row in zip(numeric, matrix, strict=True)}, matrix.shape[1]
     _check_length(table, n_rows)
     if stamps_s is None and all(name in numbers for name in _TESTBENCH_TIME):
         stamps_s = filled(numbers[_TESTBENCH_TIME[0]] + numbers[_TESTBENCH_TIME[1]] / 1000)
-    grid = _grid(table, stamps_s, n_rows, file.sfreq)
-    raw = assemble(_mended_names(channels), _kinds(channels), matrix[: len(channels)], grid)
+    grid = grid_of(stamps_s, n_rows, file.sfreq, _with_stated_rate(table, layout), dated=_is_dated(table))
+    if key(layout.counter) in numbers and (stamps_s is None or not np.ptp(stamps_s) > 0):
+        grid = grid_from_counter(numbers[key(layout.counter)], grid.sfreq)
+    raw = assemble(_mended_names(channels), _kinds(channels, layout), matrix[: len(channels)], grid)
+    if (valid := numbers.get(key(layout.valid))) is not None:
+        made_up = grid.samples[runs(valid == 0) - np.array([0, 1], dtype=np.intp)]
+        annotate(raw, [BadSpan(first, last + 1, "BAD_interpolated") for first, last in made_up.tolist()])
     columns = [*(numbers[key(name)] for name in coded), *(np.array(cells, dtype=object) for cells in labels)]
     valued = {row for column in columns for row in _add_marker_column(raw, grid, column)}
     _add_listed_markers(raw, grid, file.path, numbers.get("markerindex", np.zeros(1)), valued)
@@ -58,13 +97,32 @@ def _read(file: File) -> mne.io.BaseRaw:
     def is_known(cell: str) -> bool:
         return key(cell) in known or is_marker_channel(cell) or standard_name(cell) is not None
 
-    return recording_from(parse_table(file.text, str(file.path), is_known), file)
+    return recording_from(_with_marker_heading(parse_table(file.text, str(file.path), is_known)), file)
+
+
+def holds_codes(column: Floats) -> bool:
+    """Tell whether a column without a name is one of markers: whole numbers, and mostly none."""
+    values = np.nan_to_num(column)
+    return bool(values.size and np.all(values == values.round()) and np.mean(values == 0) > 0.5)
+
+
+def _with_marker_heading(table: Table) -> Table:
+    """Name the markers that EEG-ExPy and muse-lsl can add as a last column which the header lacks."""
+    names = list(table.names)
+    while names and not names[-1]:
+        names.pop()
+    if all(len(cells) <= len(names) for cells in (*table.sample, *table.middle)):
+        return table
+    further = table.probe[len(names) :]
+    if len(further) <= 1 and all(map(holds_codes, further)):
+        return table.headed([*names, "Marker 99" if table.find("Marker") else "Marker"])
+    return table
 
 
 def _channel_columns(table: Table) -> list[str]:
     if not table.sample:
         raise FileError("it has a header but no samples; export the recording again.")
-    others = {*TIME_COLUMNS, *_COUNTERS}
+    others = {*TIME_COLUMNS, *_NO_SIGNALS}
     signals = [
         name
         for name in table.names
@@ -87,10 +145,10 @@ def _mended_names(names: list[str]) -> list[str]:
     return names
 
 
-def _kinds(names: list[str]) -> list[str]:
+def _kinds(names: list[str], layout: Layout) -> list[str]:
     """Beside columns with standard names, one with another name is no EEG. Without any, they all are."""
     sites = site_names(_mended_names(names))
-    unnamed = "misc" if any(sites) else "eeg"
+    unnamed = "misc" if any(sites) and not layout.all_eeg else "eeg"
     return [kind_by_name(name) or ("eeg" if site else unnamed) for name, site in zip(names, sites, strict=True)]
 
 
@@ -103,12 +161,28 @@ def _check_length(table: Table, n_rows: int) -> None:
         raise FileError("it holds fewer than two samples; export the recording again.")
 
 
-def _grid(table: Table, stamps_s: Floats | None, n_rows: int, sfreq: float | None) -> Grid:
-    measured = np.nan if stamps_s is None else measured_rate(stamps_s)
-    if table.find("COUNTER", "EEG.Counter"):
-        measured = next((rate for rate in emotiv.RATES_HZ if abs(measured / rate - 1) < 0.02), measured)
+def _with_stated_rate(table: Table, layout: Layout) -> Layout:
     stated = _STATED_RATE.search(table.preamble)
-    own = float(stated[1]) if stated and float(stated[1]) else measured if measured >= _LEAST_RATE_HZ else None
+    usual_hz = layout.usual_hz or (emotiv.RATES_HZ if table.find("COUNTER", "EEG.Counter") else ())
+    return replace(layout, sfreq=(float(stated[1]) if stated else None) or layout.sfreq, usual_hz=usual_hz)
+
+
+def _is_dated(table: Table) -> bool:
+    name = table.find(*TIME_COLUMNS)
+    return name is not None and is_written(table, name)
+
+
+def grid_of(stamps_s: Floats | None, n_rows: int, sfreq: float | None, layout: Layout, *, dated: bool = False) -> Grid:
+    """Place a table's rows, by the rate that the file, its timestamps or the user gives. `dated` times are seconds."""
+    measured = np.nan if stamps_s is None else measured_rate(stamps_s)
+    if stamps_s is not None and measured < _LEAST_RATE_HZ and (dated or stamps_s[0] > EARLIEST_UNIX_S):
+        raise FileError(
+            f"its times show one row every {1 / measured:.3g} s, which is no EEG, whatever sfreq says; "
+            "export the raw signal."
+        )
+    nearest = min(layout.usual_hz, key=lambda rate: abs(measured - rate), default=measured)
+    measured = nearest if abs(measured / nearest - 1) < 0.02 else measured
+    own = layout.sfreq or (measured if measured >= _LEAST_RATE_HZ else None)
     rate = sfreq if sfreq and (own is None or abs(sfreq / own - 1) < 0.02) else own
     if rate is None:
         cause = "it has no time column" if stamps_s is None else "its time column does not rise in seconds"

@@ -1,0 +1,55 @@
+"""Read a table of numbers that has no header, by what its columns hold."""
+
+import mne
+import numpy as np
+
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S
+from vigilfuzzy.errors import FileError
+from vigilfuzzy.io.formats.base import File, Format
+from vigilfuzzy.io.formats.text.delimited import Layout, holds_codes, recording_from
+from vigilfuzzy.io.raw.timing import counter_steps
+
+_MOST_CHANNELS = 1024
+
+
+def numbered(count: int) -> list[str]:
+    """Return names for channels that the file does not name."""
+    return [f"Ch{number}" for number in range(1, count + 1)]
+
+
+def is_unix_time(column: Floats) -> bool:
+    """Tell whether a column is Unix time, in any unit."""
+    return bool(np.all(column > 5 * EARLIEST_UNIX_S) and np.all(np.abs(np.diff(column)) < 1e-5 * column[0]))
+
+
+def _is_time(column: Floats) -> bool:
+    """Tell whether a column rises evenly, as no signal does."""
+    steps = np.diff(column)
+    return bool(len(steps) > 2 and np.median(steps) > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.4) > 0.9)
+
+
+def _names(columns: Floats) -> list[str]:
+    roles: dict[int, str] = {}
+    for place, column in enumerate(columns):
+        if np.isnan(column).all():
+            roles[place] = ""
+        elif counter_steps(column) is not None and np.median(np.diff(column)) == 1:
+            roles[place] = "" if "index" in roles.values() else "index"
+        elif is_unix_time(column) or (place == 0 and _is_time(column)):
+            roles[place] = "" if "time" in roles.values() else "time"
+    signals = [place for place in range(len(columns)) if place not in roles]
+    if len(signals) > 1 and holds_codes(columns[signals[-1]]):
+        roles[signals.pop()] = "Marker"
+    roles |= dict(zip(signals, numbered(len(signals)), strict=True))
+    return [roles[place] for place in range(len(columns))]
+
+
+def _read(file: File) -> mne.io.BaseRaw:
+    table = file.bare_table
+    if len(table.names) > _MOST_CHANNELS or (len(table.sample) < 100 < len(table.names)):
+        raise FileError("it seems to have a row for each channel; save it with a column for each.")
+    return recording_from(table.headed(_names(table.probe)), file, Layout(counter="index"))
+
+
+FORMAT = Format(lambda file: file.is_bare, _read, "uV")
