@@ -83,10 +83,15 @@ def is_response(label: str) -> bool:
     return bool(_RESPONSE.search(fold(label)))
 
 
+def is_headset_note(label: str) -> bool:
+    """Tell whether an event is one that a Muse reports of itself, such as a blink or a lost link, and no task's."""
+    return label.startswith("/muse/")
+
+
 def annotated_markers(raw: "BaseRaw") -> Markers:
     """Return the annotations that are markers."""
     labels, extras = raw.annotations.description.tolist(), list(raw.annotations.extras)
-    places = [place for place, label in enumerate(labels) if is_marker(label)]
+    places = [place for place, label in enumerate(labels) if is_marker(label) and not is_headset_note(label)]
     codes = [str(extras[place].get("code", "")) if extras[place] else "" for place in places]
     return Markers(raw.annotations.onset[places] - raw.first_time, [labels[place] for place in places], codes)
 

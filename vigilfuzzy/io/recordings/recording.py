@@ -1,7 +1,7 @@
 """Open a recording, from a file or from memory, in the one form that the rest of the library uses."""
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.formats.known import load
 from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
 from vigilfuzzy.io.raw import emotiv
-from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers
+from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers, is_headset_note
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, Channel, channels_of
 from vigilfuzzy.io.raw.remarks import kept, remarks
 from vigilfuzzy.io.raw.renaming import ChannelNames, renamed
@@ -147,7 +147,7 @@ def _recording(
     simulated = (raw.info["description"] or "").startswith(SIMULATED)
     signals = _signals(raw, channels, factor, spans)
     return Recording(
-        source, signals, markers, kinds, places, spans, factor, stated, _clock(raw), simulated, remarks(raw)
+        source, signals, markers, kinds, places, spans, factor, stated, _clock(raw), simulated, _remarks(raw)
     )
 
 
@@ -155,6 +155,11 @@ def _as_path(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The recording is a {type(source).__name__}; give a file's path or an mne.io.Raw.")
     return str(os.fspath(source))
+
+
+def _remarks(raw: mne.io.BaseRaw) -> tuple[str, ...]:
+    notes = Counter(filter(is_headset_note, raw.annotations.description.tolist()))
+    return (*remarks(raw), *(f"{label} × {count}" for label, count in notes.items()))
 
 
 def _marker_labels(channels: list[Channel]) -> list[str]:

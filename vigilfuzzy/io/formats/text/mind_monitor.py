@@ -1,0 +1,65 @@
+"""Read Mind Monitor's CSV of a Muse, in which each event has a row of its own among the samples."""
+
+import re
+
+import mne
+import numpy as np
+
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.errors import FileError
+from vigilfuzzy.files.table import key, parse_table
+from vigilfuzzy.io.formats.base import File, Format
+from vigilfuzzy.io.formats.text.delimited import Layout, grid_of
+from vigilfuzzy.io.raw.assemble import assemble
+from vigilfuzzy.io.raw.spans import add_markers, annotate, spans_where
+from vigilfuzzy.io.raw.time_columns import read_timed
+from vigilfuzzy.io.raw.timing import Grid
+
+_NEAR_BYTES = 5000
+_HEADER = re.compile(rb"TimeStamp\W.*(Delta_TP9|RAW_TP9.*(Elements|HSI_TP9))", re.IGNORECASE)
+_RATES_HZ = (220.0, 256.0, 500.0)
+_FEWEST_ROWS_HZ = 50
+# The headset rates each electrode's fit as 1 (good), 2 (medium) or 4 (bad).
+_BAD_FIT = 4
+_CONSTANT = "In Mind Monitor's settings, set the recording interval to Constant, and record again."
+
+
+def _read(file: File) -> mne.io.BaseRaw:
+    table = parse_table(file.text, str(file.path), lambda cell: key(cell) in ("timestamp", "raw_tp9", "elements"))
+    table = table.without_cut_line()
+    eeg = [name for name in table.names if key(name).startswith("raw_")]
+    if not eeg:
+        raise FileError(f"it holds band powers, and no raw EEG. {_CONSTANT}")
+    if not table.sample:
+        raise FileError("it has a header but no samples; export the recording again.")
+    channels = eeg + [name for name in table.names if key(name).startswith("aux")]
+    fits = {name: fit for name in eeg if (fit := table.find("hsi_" + name[4:]))}
+    elements = [name for name in table.names if key(name) == "elements"]
+    numbers, texts, stamps_s = read_timed(table, [*channels, *fits.values()], elements)
+    labels = np.array(texts[0] if texts else [""] * numbers.shape[1], dtype=object)
+    is_sample = (labels == "") | np.isfinite(numbers[: len(eeg)]).any(axis=0)
+    grid = _grid(None if stamps_s is None else stamps_s[is_sample], int(is_sample.sum()), file.sfreq)
+    kinds = ["eeg" if name in eeg else "misc" for name in channels]
+    raw = assemble(channels, kinds, numbers[: len(channels), is_sample], grid)
+    # An event follows the last sample that had come, which says more than the timestamp of that sample's packet.
+    before = np.maximum(np.cumsum(is_sample) - 1, 0)[labels != ""]
+    add_markers(raw, grid.samples[before] / grid.sfreq, list(labels[labels != ""]))
+    loose = np.zeros((len(fits), grid.length), dtype=bool)
+    loose[:, grid.samples] = numbers[len(channels) :, is_sample] >= _BAD_FIT
+    annotate(raw, spans_where(loose, "BAD_contact", list(fits)))
+    return raw
+
+
+def _grid(stamps_s: Floats | None, n_rows: int, sfreq: float | None) -> Grid:
+    if n_rows < 2:
+        raise FileError(f"it holds fewer than two samples. {_CONSTANT}")
+    if stamps_s is not None and np.isfinite(stamps_s).all():
+        # Taken over many rows, the usual step is proof against both packets and pauses.
+        lag = min(n_rows - 1, 4 * _FEWEST_ROWS_HZ)
+        step_s = max(np.median(stamps_s[lag:] - stamps_s[:-lag]) / lag, 0)
+        if step_s > 1 / _FEWEST_ROWS_HZ:
+            raise FileError(f"it has one row every {step_s:.2g} s, which is no EEG, whatever sfreq says. {_CONSTANT}")
+    return grid_of(stamps_s, n_rows, sfreq, Layout(usual_hz=_RATES_HZ))
+
+
+FORMAT = Format(lambda file: file.is_text and bool(_HEADER.search(file.text, 0, _NEAR_BYTES)), _read, "uV")
