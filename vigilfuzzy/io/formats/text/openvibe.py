@@ -1,0 +1,54 @@
+"""Read OpenViBE's CSV, whose first heading holds the rate and whose last three columns hold the events."""
+
+import re
+
+import mne
+import numpy as np
+
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.errors import FileError
+from vigilfuzzy.files.cells import parse_number
+from vigilfuzzy.files.table import key, parse_table
+from vigilfuzzy.io.formats.base import File, Format
+from vigilfuzzy.io.formats.text.delimited import Layout, recording_from
+from vigilfuzzy.io.raw.markers import tidy_label
+from vigilfuzzy.io.raw.spans import add_markers
+
+_NEAR_BYTES = 5000
+_HEADER = re.compile(rb'^[ "]*Time:[0-9x:.]+ ?(Hz)?[ "]*[,;\t|][ "]*(Epoch|End Time)', re.IGNORECASE | re.MULTILINE)
+_SIGNAL = re.compile(r"Time:([0-9]+(?:\.[0-9]+)?) ?Hz", re.IGNORECASE)
+_NO_CHANNELS = ("epoch", "event_id", "event_date", "event_duration")
+
+
+def _read(file: File) -> mne.io.BaseRaw:
+    table = parse_table(file.text, str(file.path), lambda cell: key(cell) in _NO_CHANNELS).without_cut_line()
+    if not (rate := _SIGNAL.fullmatch(table.names[0])):
+        raise FileError("it holds OpenViBE's spectra or features; write the signal stream to the file instead.")
+    events = [name for name in map(table.find, ("Event Id", "Event Date")) if name]
+    (times_s,), cells = table.matrix(table.names[:1], events) if table.sample else (np.zeros((1, 0)), [])
+    if np.any(np.diff(times_s) < 0):
+        raise FileError("its epochs overlap; write the continuous signal, from before any epoching box.")
+    names = ["time", *("" if key(name) in _NO_CHANNELS else name for name in table.names[1:])]
+    raw = recording_from(table.headed(names), file, Layout(float(rate[1]), all_eeg=True))
+    if len(cells) == 2:
+        dates_s, codes = _events(cells[0], cells[1], times_s)
+        add_markers(raw, np.array(dates_s) - times_s[0], codes)
+    return raw
+
+
+def _events(ids: list[str], dates: list[str], times_s: Floats) -> tuple[list[float], list[str]]:
+    """Return each event's own time and its code. Several in one row have colons between them."""
+    dates_s: list[float] = []
+    codes: list[str] = []
+    for row in np.flatnonzero(np.array(ids, dtype=object)):
+        own = ids[row].split(":")
+        try:
+            stated_s = [parse_number(date, ".") for date in dates[row].replace(",", ".").split(":")]
+        except ValueError:
+            stated_s = []
+        dates_s += stated_s if len(stated_s) == len(own) else [times_s[row]] * len(own)
+        codes += map(tidy_label, own)
+    return dates_s, codes
+
+
+FORMAT = Format(lambda file: file.is_text and bool(_HEADER.search(file.text, 0, _NEAR_BYTES)), _read, "uV")
