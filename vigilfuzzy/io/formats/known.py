@@ -10,7 +10,7 @@ from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import apply_sidecars
 from vigilfuzzy.io.formats.binary import brainvision, fif, gdf, xdf
 from vigilfuzzy.io.formats.edf import reader as edf
-from vigilfuzzy.io.formats.text import bare, delimited, mind_monitor, openbci, openvibe, testbench
+from vigilfuzzy.io.formats.text import bare, delimited, enobio, mind_monitor, openbci, openvibe, testbench
 
 # The first that recognises a file reads it. Content comes before endings, and a vendor's table before a plain one.
 _BINARY = (
@@ -27,6 +27,7 @@ _TABLES = (
     mind_monitor.FORMAT,
     openbci.FORMAT,
     openvibe.FORMAT,
+    enobio.FORMAT,
     bare.FORMAT,
     delimited.FORMAT,
 )
