@@ -10,7 +10,18 @@ from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import apply_sidecars
 from vigilfuzzy.io.formats.binary import brainvision, fif, gdf, xdf
 from vigilfuzzy.io.formats.edf import reader as edf
-from vigilfuzzy.io.formats.text import bare, delimited, enobio, mind_monitor, openbci, openvibe, testbench
+from vigilfuzzy.io.formats.text import (
+    bare,
+    brainflow,
+    delimited,
+    enobio,
+    mind_monitor,
+    neurosity,
+    openbci,
+    openvibe,
+    testbench,
+    unicorn,
+)
 
 # The first that recognises a file reads it. Content comes before endings, and a vendor's table before a plain one.
 _BINARY = (
@@ -28,6 +39,9 @@ _TABLES = (
     openbci.FORMAT,
     openvibe.FORMAT,
     enobio.FORMAT,
+    unicorn.FORMAT,
+    neurosity.FORMAT,
+    brainflow.FORMAT,
     bare.FORMAT,
     delimited.FORMAT,
 )
