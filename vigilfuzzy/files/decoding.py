@@ -53,7 +53,7 @@ def unpacked(data: bytes, path: PathLike, limit_mb: float) -> bytes:
         with gzip.open(io.BytesIO(data)) as stream:
             content = stream.read(round(limit_mb * 1e6) + 1)
     except (OSError, EOFError, zlib.error) as error:
-        raise FileError(f"{path} is truncated or damaged ({error}); copy it again.") from error
+        raise FileError(f"{path} is truncated or damaged; copy it again.") from error
     if len(content) > limit_mb * 1e6:
         raise FileError(f"{path} unpacks to more than the limit of {limit_mb:g} MB; split it.")
     return content

@@ -28,13 +28,15 @@ def workbook_as_text(data: bytes, path: PathLike) -> str:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > UNPACKED_LIMIT_MB * 1e6:
-                raise ValueError(f"it unpacks to over {UNPACKED_LIMIT_MB} MB")
+                raise FileError(f"{path} unpacks to over {UNPACKED_LIMIT_MB} MB; save it as CSV.")
         # Its warnings are about styles and other features that do not touch the values.
         with warnings.catch_warnings(action="ignore"):
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             return next((text for text in map(_sheet_as_text, workbook.worksheets) if text.strip(',"\n')), "")
+    except FileError:
+        raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise FileError(f"{path} cannot be read as a workbook ({error}); save it again, or as CSV.") from error
+        raise FileError(f"{path} cannot be read as a workbook; save it again, or as CSV.") from error
 
 
 def _sheet_as_text(sheet: Any) -> str:

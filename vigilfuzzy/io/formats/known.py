@@ -5,10 +5,10 @@ from pathlib import Path
 import mne
 
 from vigilfuzzy.errors import check_number
-from vigilfuzzy.io.formats import native
+from vigilfuzzy.io.formats import native, unread
 from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import apply_sidecars
-from vigilfuzzy.io.formats.binary import brainvision, fif, gdf, xdf
+from vigilfuzzy.io.formats.binary import ant, bci2000, brainvision, eeglab, egi, fif, gdf, neuroscan, xdf
 from vigilfuzzy.io.formats.edf import reader as edf
 from vigilfuzzy.io.formats.text import (
     bare,
@@ -25,13 +25,20 @@ from vigilfuzzy.io.formats.text import (
 
 # The first that recognises a file reads it. Content comes before endings, and a vendor's table before a plain one.
 _BINARY = (
+    egi.FOLDER,
     native.FOLDER,
     xdf.FORMAT,
     gdf.FORMAT,
     fif.FORMAT,
     edf.FORMAT,
     brainvision.FORMAT,
+    eeglab.FORMAT,
+    bci2000.FORMAT,
+    neuroscan.FORMAT,
+    ant.FORMAT,
+    egi.FORMAT,
     native.TEXT_HEADER,
+    unread.RECOGNISED,
 )
 _TABLES = (
     testbench.FORMAT,
@@ -45,7 +52,7 @@ _TABLES = (
     bare.FORMAT,
     delimited.FORMAT,
 )
-FORMATS = (*_BINARY, *_TABLES, native.ANY_OTHER)
+FORMATS = (*_BINARY, *_TABLES, native.OTHER_BINARY, unread.ANY_OTHER)
 
 
 def load(path: Path, sfreq: float | None, leading: str = "eeg") -> tuple[mne.io.BaseRaw, str]:

@@ -11,23 +11,28 @@ from pathlib import Path
 
 import mne
 
-from vigilfuzzy.errors import FileError, VigilfuzzyError, warn
+from vigilfuzzy.errors import FileError, MissingExtraError, VigilfuzzyError, warn
 from vigilfuzzy.io.formats.base import File, Format
 
 FOLDERS = (".mff", ".ds", ".mefd")
+CONTINUOUS = "Continuous data is needed, since blinks and filters run across the trials"
 
 # Formats whose main file is text, and would pass for a table.
-_TEXT_HEADERS = (".ahdr", ".hdr", ".lay", ".asc", ".set")
+_TEXT_HEADERS = (".ahdr", ".hdr", ".lay", ".asc", ".dap", ".rs3", ".dpa", ".dpo", ".cef", ".nedf")
+_BINARY = (".eeg", ".nxe", ".snirf", ".bin", ".data", ".sqd", ".con", ".dat", ".cdt", ".ns3", ".gz")
+# Those that the extra `formats` installs.
+_IN_EXTRA = ("curryreader", "defusedxml", "h5py", "mffpy", "pymatreader")
+_NEEDS = re.compile(r"the module (\w+)\S*( \(found[^)]*\))? is needed")
 _DAMAGE = re.compile(r"invalid tag|likely truncated", re.IGNORECASE)
 _WORTH_TELLING = re.compile(r"omitted \d+ annotation", re.IGNORECASE)
 # MNE's log level and Python's warning filters belong to the whole process.
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def read_native(path: Path, kind: str | None) -> mne.io.BaseRaw:
-    """Open a recording without loading its samples, if its format allows that."""
+def read_native(path: Path, kind: str | None, **options: str) -> mne.io.BaseRaw:
+    """Open a recording without loading its samples, if its format allows that. `kind` names MNE's reader."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="always") as caught, silenced("mne"), reading():
-        raw = _open(path, kind)
+        raw = _open(path, kind, options)
         if reads_wrong_pieces(raw):
             raw.load_data(verbose="error")
         # A data file that is shorter than its header says fails here, and not halfway through the work.
@@ -40,13 +45,12 @@ def read_native(path: Path, kind: str | None) -> mne.io.BaseRaw:
     return raw
 
 
-def _open(path: Path, kind: str | None) -> mne.io.BaseRaw:
-    if kind is None:
-        return mne.io.read_raw(path, verbose="warning")
-    reader = getattr(mne.io, f"read_raw_{kind}")
-    # MNE refuses a path with another format's ending, but takes the same bytes from memory.
-    named = path.suffix.lower() == f".{kind}"
-    return reader(path if named else io.BytesIO(path.read_bytes()), preload=not named, verbose="warning")
+def _open(path: Path, kind: str | None, options: dict[str, str]) -> mne.io.BaseRaw:
+    reader = mne.io.read_raw if kind is None else getattr(mne.io, f"read_raw_{kind}")
+    if kind in ("fif", "gdf") and path.suffix.lower() != f".{kind}":
+        # MNE refuses a path with another format's ending, but takes the same bytes from memory.
+        return reader(io.BytesIO(path.read_bytes()), preload=True, verbose="warning")
+    return reader(path, verbose="warning", **options)
 
 
 def reads_wrong_pieces(raw: mne.io.BaseRaw) -> bool:
@@ -75,16 +79,32 @@ def silenced(logger_name: str) -> Iterator[list[logging.LogRecord]]:
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """Turn whatever another library raises on a damaged file into one line."""
+    """Turn whatever another library raises into one line of ours. Its own words stay in the traceback."""
     try:
         yield
     except VigilfuzzyError:
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise FileError(
-            f"it cannot be read as a recording ({cause}). Check that it is the right file, and whole."
-        ) from error
+        raise _in_our_words(error) from error
+
+
+def _in_our_words(error: Exception) -> VigilfuzzyError:
+    needed = _NEEDS.search(str(error))
+    module = needed[1] if needed else getattr(error, "name", None) if isinstance(error, ImportError) else None
+    if module:
+        package = module.partition(".")[0]
+        mend = f"Run: pip install {package}"
+        if package in _IN_EXTRA:
+            mend = 'In vigilfuzzy\'s folder, run: pip install ".[formats]"'
+        return MissingExtraError(f"This format needs {package}, which is not installed or too old. {mend}")
+    if isinstance(error, FileNotFoundError):
+        name = Path(error.filename).name if error.filename else "a file that belongs to it"
+        return FileError(f"it cannot be read without {name}, which is missing; copy the recording's files together.")
+    if isinstance(error, PermissionError):
+        return FileError("it, or a file that belongs to it, may not be read; check their rights.")
+    if isinstance(error, MemoryError):
+        return FileError("it does not fit in memory; convert it to EDF, which is read piece by piece.")
+    return FileError("it cannot be read as a recording. Check that it is the right file, and whole.")
 
 
 def _by_ending(file: File) -> mne.io.BaseRaw:
@@ -93,4 +113,4 @@ def _by_ending(file: File) -> mne.io.BaseRaw:
 
 FOLDER = Format(lambda file: file.ending in FOLDERS and file.path.is_dir(), _by_ending)
 TEXT_HEADER = Format(lambda file: file.ending in _TEXT_HEADERS, _by_ending)
-ANY_OTHER = Format(lambda _: True, _by_ending)
+OTHER_BINARY = Format(lambda file: file.ending in _BINARY, _by_ending)
