@@ -1,23 +1,69 @@
-"""Read BrainVision, and refuse a data file that is shorter than its header says."""
+"""Read BrainVision from any of its three files, also after they were renamed."""
 
 import re
+import tempfile
+from pathlib import Path, PureWindowsPath
 
 import mne
 
-from vigilfuzzy.errors import FileError
-from vigilfuzzy.io.formats.base import File, Format
+from vigilfuzzy.errors import FileError, warn
+from vigilfuzzy.files.decoding import read_text
+from vigilfuzzy.io.formats.base import File, Format, beside
 from vigilfuzzy.io.formats.native import read_native
 
-_DATA_POINTS = re.compile(rb"^DataPoints=([0-9]{1,18})", re.MULTILINE)
+_DATA_POINTS = re.compile(r"^DataPoints=([0-9]{1,18})", re.MULTILINE)
+_LINK = re.compile(r"^(DataFile|MarkerFile|Codepage)[ \t]*=(.*)$", re.MULTILINE | re.IGNORECASE)
+_SECTION = re.compile(r"^\[Common Infos\]", re.MULTILINE | re.IGNORECASE)
+_DATA_ENDINGS = (".eeg", ".dat", ".seg")
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+
+
+def header_of(path: Path) -> Path | None:
+    """Return the header of the recording that a file is part of, if it is BrainVision's."""
+    ending = path.suffix.lower()
+    return path if ending == ".vhdr" else beside(path, ".vhdr") if ending in (*_DATA_ENDINGS, ".vmrk") else None
 
 
 def _read(file: File) -> mne.io.BaseRaw:
-    raw = read_native(file.path, None)
-    if (stated := _DATA_POINTS.search(file.path.read_bytes())) and int(stated[1]) > raw.n_times:
+    if (header := header_of(file.path)) is None:
+        raise FileError("it holds only a BrainVision recording's markers; give the .vhdr file that belongs to it.")
+    text = read_text(header, limit_mb=10)
+    stated = {name.lower(): value.strip() for name, value in _LINK.findall(text)}
+    if "datafile" not in stated:
+        raise FileError("it names no data file, so it is no whole BrainVision header; copy it again.")
+    data = _linked(header, stated["datafile"], _DATA_ENDINGS)
+    if data is None:
+        raise FileError(f"its samples are in {stated['datafile']}, which is missing; copy the three files together.")
+    markers = _linked(header, stated.get("markerfile", ""), (".vmrk",))
+    if markers is None and stated.get("markerfile"):
+        warn(f"The marker file {stated['markerfile']} is missing, so there are no markers; copy it beside the header.")
+    as_stated = [data, markers] == [header.parent / stated.get(name, "") for name in ("datafile", "markerfile")]
+    raw = read_native(header, "brainvision") if as_stated else _relinked(text, data, markers)
+    if (promised := _DATA_POINTS.search(text)) and int(promised[1]) > raw.n_times:
         raise FileError(
-            f"it is truncated: its header promises {int(stated[1])} samples, and it has {raw.n_times}. Copy it again."
+            f"it is truncated: its header promises {int(promised[1])} samples, and it has {raw.n_times}. Copy it again."
         )
     return raw
 
 
-FORMAT = Format(lambda file: file.ending == ".vhdr", _read)
+def _linked(header: Path, stated: str, endings: tuple[str, ...]) -> Path | None:
+    """Return the file that the header names or, since renaming leaves the old names in it, the one named like it."""
+    name = PureWindowsPath(stated.replace("$b", header.stem)).name
+    named = next(filter(Path.is_file, (header.parent / stated, header.parent / name)), None)
+    alike = next(filter(None, (beside(header, ending) for ending in endings)), None)
+    if named and alike and named.suffix.lower() == alike.suffix.lower() and not named.samefile(alike):
+        warn(f"The header names {named.name}, which is used, and not {alike.name}. If it was renamed, correct it.")
+    return named or alike
+
+
+def _relinked(text: str, data: Path, markers: Path | None) -> mne.io.BaseRaw:
+    """Open through a copy of the header that names the right files. The user's own is left as it is."""
+    with tempfile.TemporaryDirectory() as folder:
+        header, empty = Path(folder, "header.vhdr"), Path(folder, "none.vmrk")
+        empty.write_text(_NO_MARKERS, encoding="utf-8")
+        links = f"\nCodepage=UTF-8\nDataFile={data.absolute()}\nMarkerFile={(markers or empty).absolute()}"
+        header.write_text(_SECTION.sub(lambda title: title[0] + links, _LINK.sub("", text)), encoding="utf-8")
+        return read_native(header, "brainvision")
+
+
+FORMAT = Format(lambda file: file.ending == ".vmrk" or header_of(file.path) is not None, _read)
