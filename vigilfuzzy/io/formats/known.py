@@ -5,6 +5,7 @@ from pathlib import Path
 import mne
 
 from vigilfuzzy.errors import check_number
+from vigilfuzzy.files.archives import is_gzipped_binary, zipped_names
 from vigilfuzzy.io.formats import native, unread
 from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import apply_sidecars
@@ -67,6 +68,8 @@ def load(path: Path, sfreq: float | None, leading: str = "eeg") -> tuple[mne.io.
 
 
 def is_table(path: Path) -> bool:
-    """Tell whether a file is a table of text or a workbook, and not one of the binary formats."""
+    """Tell whether a file is a table of text or a workbook, and neither an archive nor one of the binary formats."""
     file = File(path)
+    if zipped_names(path) is not None or is_gzipped_binary(path):
+        return False
     return not any(each.recognises(file) for each in _BINARY) and file.is_text

@@ -4,17 +4,24 @@ import glob
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.errors import FileError, InputError, listing, warn
+from vigilfuzzy.files.archives import zipped_names
 from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import key
+from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import sidecar
+from vigilfuzzy.io.formats.binary import bci2000
 from vigilfuzzy.io.formats.emotiv_markers import marker_file
 from vigilfuzzy.io.formats.native import FOLDERS
 
-_BINARY = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".set", ".vhdr", ".xdf", ".cnt", *FOLDERS)
+_BINARY = (
+    *(".edf", ".bdf", ".gdf", ".fif", ".set", ".vhdr", ".xdf", ".cnt", ".raw", ".cdt", ".nedf", ".easy"),
+    *(".fif.gz", ".edf.gz", ".bdf.gz", ".xdf.gz", ".xdfz", *FOLDERS),
+)
 _TEXT = (".csv", ".tsv", ".txt")
 _OTHER_TABLES = frozenset({"onset", "onset_s", "start_s", "trial", "participant", "marker_value", "corrans"})
 _BRAINVISION_FILE = re.compile(r"^(?:Data|Marker)File=(.+)$", re.MULTILINE)
@@ -29,7 +36,7 @@ def find_recordings(paths: PathLike | Iterable[PathLike]) -> list[Path]:
         raise InputError("A study takes paths of files or folders; save recordings that are in memory first.")
     found: dict[Path, Path] = {}
     for path in map(Path, given):
-        for file in _expand(path):
+        for file in recordings_in(path):
             found.setdefault(file.resolve(), file)
     if not found:
         raise FileError(f"No recording was found in {listing(given) or 'an empty list'}; give files, or their folder.")
@@ -49,7 +56,8 @@ def _is_pattern(path: Path) -> bool:
     return "*" in str(path) and not os.path.exists(path)  # noqa: PTH110 - on Windows Path.exists can raise for "*"
 
 
-def _expand(path: Path) -> list[Path]:
+def recordings_in(path: Path) -> list[Path]:
+    """Return the recordings that a folder, a BIDS root or a pattern stands for. Any other path is one itself."""
     if _is_pattern(path):
         # Windows' shells leave wildcards to the program.
         return [Path(name) for name in sorted(glob.glob(str(path)))]  # noqa: PTH207
@@ -57,10 +65,37 @@ def _expand(path: Path) -> list[Path]:
         return [path]
     if (path / "dataset_description.json").exists():
         return sorted(file for file in path.glob("sub-*/**/*_eeg.*") if file.name.lower().endswith(_BINARY))
-    files = [file for file in _walk(path) if file.name.lower().endswith(_BINARY + _TEXT) and not _continues(file)]
+    files = [file for file in _walk(path) if _may_be_recording(file) and not _continues(file)]
     if others := [file for file in files if file.suffix.lower() in _TEXT and _is_something_else(file)]:
         warn(f"Passed over, as they are not recordings: {listing((file.name for file in others), 5)}.")
     return [file for file in files if file not in others]
+
+
+def _may_be_recording(file: Path) -> bool:
+    name = file.name.lower()
+    if name.endswith((".zip", ".csv.gz")):
+        return not _is_unpacked(file) and _packs_one_recording(file)
+    return name.endswith(_BINARY + _TEXT) or (name.endswith(".dat") and _is_bci2000(file))
+
+
+def _is_unpacked(archive: Path) -> bool:
+    """Tell whether an archive's content lies beside it, and would be scored twice."""
+    return any(archive.with_name(archive.stem + ending).exists() for ending in ("", *_BINARY, *_TEXT))
+
+
+def _packs_one_recording(archive: Path) -> bool:
+    try:
+        names = zipped_names(archive)
+    except FileError:
+        return True  # A broken one is kept, to be reported.
+    files = [Path(name).name.lower() for name in names or [archive.stem]]
+    return sum(name.endswith(_BINARY + _TEXT) and not name.startswith(".") for name in files) == 1
+
+
+def _is_bci2000(file: Path) -> bool:
+    with suppress(FileError):
+        return bci2000.FORMAT.recognises(File(file))
+    return False
 
 
 def _walk(folder: Path) -> Iterator[Path]:

@@ -14,7 +14,6 @@ from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.signals import SIMULATED, Signals
 from vigilfuzzy.errors import InputError, naming
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.io.formats.known import load
 from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers, is_headset_note
@@ -23,6 +22,7 @@ from vigilfuzzy.io.raw.remarks import kept, remarks
 from vigilfuzzy.io.raw.renaming import ChannelNames, renamed
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, annotated_spans
 from vigilfuzzy.io.raw.timing import Clock
+from vigilfuzzy.io.recordings.packed import load_unpacked
 from vigilfuzzy.io.recordings.units import volts_per_unit
 
 Source: TypeAlias = PathLike | mne.io.BaseRaw
@@ -69,8 +69,8 @@ def read_recording(
     Parameters
     ----------
     path : str or path
-        EmotivPRO or TestBench CSV, muse-lsl CSV, a plain table of channels, XDF, a file of a BIDS data set,
-        or anything that MNE reads. The content decides, not the ending.
+        A headset's export, a plain table of channels, EDF, XDF, a file of a BIDS data set, one of MNE's formats,
+        or a zip that holds one recording. The content decides, not the ending.
     sfreq : float, optional
         The sampling rate in Hz, for a table that has no time column.
     units : {"V", "mV", "uV", "nV"}, optional
@@ -86,7 +86,7 @@ def read_recording(
         interpolated stretches and lost contact are BAD annotations.
     """
     with naming(_as_path(path)):
-        raw, stated = load(Path(path), sfreq)
+        raw, stated = load_unpacked(Path(path), sfreq)
         with reading():
             raw = _sound(raw).load_data(verbose="error")
         named = renamed(channels_of(raw), channels)
@@ -111,7 +111,7 @@ def open_recording(
     in_memory = isinstance(source, mne.io.BaseRaw)
     name = "" if in_memory else _as_path(source)
     with naming(name):
-        raw, stated = (source, "V") if in_memory else load(Path(source), sfreq)
+        raw, stated = (source, "V") if in_memory else load_unpacked(Path(source), sfreq)
         return _recording(_sound(raw), name, stated, units, channels)
 
 
@@ -120,7 +120,7 @@ def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None 
     if isinstance(source, mne.io.BaseRaw):
         return open_recording(source, units="V", channels=channels)
     with naming(name := _as_path(source)):
-        raw, stated = load(Path(source), sfreq, leading="ecg")
+        raw, stated = load_unpacked(Path(source), sfreq, leading="ecg")
         return _recording(raw, name, stated, "V", channels)
 
 

@@ -1,0 +1,81 @@
+"""Unpack a zip or gzip file that is no table."""
+
+import gzip
+import zipfile
+import zlib
+from pathlib import Path
+
+from vigilfuzzy.errors import FileError
+from vigilfuzzy.files.decoding import GZIP
+
+UNPACKED_LIMIT_MB = 8000
+
+_ZIP = b"PK\x03\x04"
+_HEAD_BYTES = 4096
+_BLOCK_BYTES = 1_000_000
+_FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile)
+
+
+def zipped_names(path: Path) -> list[str] | None:
+    """Return the files in a zip archive, or None if the file is none. Workbooks and NumPy's are zips too, but none."""
+    if not _starts_with(path, _ZIP) or path.suffix.lower() in (".xlsx", ".xlsm", ".npz"):
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except _FAULTS as error:
+        raise FileError(f"{path} is a zip file that is truncated or damaged; copy it again.") from error
+    return None if "xl/workbook.xml" in names else names
+
+
+def is_gzipped_binary(path: Path) -> bool:
+    """Tell whether a file is gzip with no text inside."""
+    if not _starts_with(path, GZIP):
+        return False
+    try:
+        with gzip.open(path) as stream:
+            head = stream.read(_HEAD_BYTES)
+    except _FAULTS:
+        return False  # Whoever reads it next says that it is damaged.
+    # An EDF's header is text, but its ending is not a table's.
+    return head.startswith((b"XDF:", b"GDF ", b"\xffBIOSEMI")) or path.name.lower().endswith(".edf.gz")
+
+
+def unpack(path: Path, folder: Path) -> None:
+    """Write an archive's files into a folder."""
+    try:
+        if _starts_with(path, GZIP):
+            _gunzip(path, folder / path.stem)
+        else:
+            _unzip(path, folder)
+    except (RuntimeError, NotImplementedError) as error:
+        raise FileError(f"{path} is locked, or packed in an unusual way; unzip it first.") from error
+    except _FAULTS as error:
+        raise FileError(f"{path} cannot be unpacked: it is damaged, or the disk is full. Unpack it first.") from error
+
+
+def _unzip(path: Path, folder: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        _check_size(path, sum(member.file_size for member in archive.infolist()))
+        # zipfile keeps every member inside the folder, and within its stated size.
+        archive.extractall(folder)
+
+
+def _gunzip(path: Path, target: Path) -> None:
+    with gzip.open(path) as packed, target.open("wb") as plain:
+        while block := packed.read(_BLOCK_BYTES):
+            plain.write(block)
+            _check_size(path, plain.tell())
+
+
+def _check_size(path: Path, n_bytes: int) -> None:
+    if n_bytes > UNPACKED_LIMIT_MB * 1e6:
+        raise FileError(f"{path} unpacks to more than {UNPACKED_LIMIT_MB} MB; unpack it first.")
+
+
+def _starts_with(path: Path, magic: bytes) -> bool:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(len(magic)) == magic
+    except OSError:
+        return False
