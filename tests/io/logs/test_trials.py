@@ -130,3 +130,104 @@ def test_presses_go_to_trials_by_time_and_not_by_row(read):
     pd.testing.assert_frame_equal(
         read("onset,trial_type\n10,target\n11.05,target\n9,tick\n10.431,response\n"), EXPECTED
     )
+
+
+PSYCHOPY = "corrAns,k.started,k.keys,k.corr,k.rt\n"
+
+
+@pytest.mark.parametrize("name", ["f", "n", "j", "0", "2", "num_1", "no"])
+@pytest.mark.parametrize(("keys", "rt", "none"), [("{}", "0.431", "None"), ("\"['{}', 'x']\"", '"[0.431, 0.9]"', "[]")])
+def test_any_key_of_psychopys_is_a_key_also_in_a_list(read, name, keys, rt, none):
+    content = f"{PSYCHOPY}None,9,{none},1,{none}\n{name},10,{keys.format(name)},1,{rt}\n{name},11.05,{none},0,\n"
+    pd.testing.assert_frame_equal(read(content), EXPECTED)
+
+
+def test_with_withhold_psychopys_targets_are_the_trials_that_ask_for_no_key(read):
+    lines = [f"space,{at},space,1,0.4" for at in range(8)] + ["None,8,None,1,", "None,9,space,0,0.3"]
+    content = PSYCHOPY + "\n".join(lines)
+    assert counts(read(content, withhold=True)) == (1, 1, 0, 8)
+    with pytest.warns(vf.VigilfuzzyWarning, match="Most trials ask for a press.*withhold"):
+        assert counts(read(content)) == (8, 0, 1, 1)
+
+
+def test_a_choice_between_keys_must_be_told_its_target(read):
+    content = PSYCHOPY + "n,9,n,1,0.5\nf,10,f,1,0.431\nf,11.05,n,0,0.6\n"
+    with pytest.raises(vf.FileError, match=r"every trial asks for a key \(f, n\).*'corrAns=f'"):
+        read(content)
+    pd.testing.assert_frame_equal(read(content, {"target": "corrAns=f"}), EXPECTED)
+
+
+def test_without_a_column_of_targets_every_trial_is_one(read):
+    content = "Stim.started,Key.rt\n" + "".join(f"{at},{0.4 if at % 3 == 0 else ''}\n" for at in range(12))
+    columns = {"onset_s": "Stim.started", "rt_s": "Key.rt"}
+    assert counts(read(content.replace(",\n", ",0.3\n"), columns)) == (12, 0, 0, 0)
+    with pytest.warns(vf.VigilfuzzyWarning, match="Every trial is taken as a target"):
+        read(content, columns)
+    with pytest.raises(vf.FileError, match="no column 'Kye.rt'; did you mean 'Key.rt'"):
+        read(content, columns | {"rt_s": "Kye.rt"})
+
+
+MAPPED = {"onset_ms": "t", "target": "kind=jump", "rt_ms": "rt"}
+
+
+@pytest.mark.parametrize("pressed", ['" "', " ", "f", "0"])
+@pytest.mark.parametrize("responded", [{}, {"responded": "response"}])
+def test_jspsychs_space_bar_and_first_button_are_presses(read, pressed, responded):
+    content = "t,kind,rt,response,time_elapsed\n9000,a,null,null,1\n"
+    content += f"10000,jump,431,{pressed},2\n11050,jump,null,null,3\n"
+    pd.testing.assert_frame_equal(read(content, MAPPED | responded), EXPECTED)
+
+
+def test_jspsychs_ends_of_uneven_trials_are_no_onsets(read):
+    content = "kind,rt,time_elapsed\na,null,1000\njump,400,1400\na,null,2400\n"
+    with pytest.warns(vf.VigilfuzzyWarning, match="time_elapsed is the end of a trial"):
+        read(content, MAPPED | {"onset_ms": "time_elapsed"})
+
+
+@pytest.mark.parametrize(
+    ("keys", "rt"), [("response", "response_time"), ("response_a", "response_time_a"), ("S.RESP", "S.RT")]
+)
+@pytest.mark.parametrize("none", ["None", "timeout", ""])
+@pytest.mark.parametrize("with_keys", [False, True])
+def test_a_time_out_is_no_press(read, keys, rt, none, with_keys):
+    content = f"t,kind,{keys},{rt}\n9000,a,{none},901\n10000,jump,f,431\n11050,jump,{none},903\n"
+    columns = MAPPED | {"rt_ms": rt} | ({"responded": keys} if with_keys else {})
+    pd.testing.assert_frame_equal(read(content, columns), EXPECTED)
+
+
+def test_times_that_pile_up_at_the_longest_are_time_outs(read):
+    content = "t,kind,rt\n" + "".join(f"{at}000,jump,4{at}0\n{at}500,a,90{at % 3}\n" for at in range(1, 8))
+    with pytest.warns(vf.VigilfuzzyWarning, match="7 reaction times pile up at 902 ms"):
+        assert counts(read(content, MAPPED)) == (7, 0, 0, 7)
+
+
+def test_bids_presses_in_rows_count_beside_an_empty_response_time(read):
+    content = "onset,event_type,response_time\n9,tick,n/a\n9.5,boundary,\n"
+    content += "10,target,n/a\n10.431,response,n/a\n11.05,target,\n"
+    pd.testing.assert_frame_equal(read(content), EXPECTED)
+
+
+def test_one_bids_type_with_many_values_must_be_told_its_target(read):
+    content = "onset,trial_type,value,response_time\n9,STATUS,1,n/a\n10,STATUS,2,0.431\n11.05,STATUS,2,n/a\n"
+    with pytest.raises(vf.FileError, match="no event is named 'target'.*code 2.* × 2.*'value=1'"):
+        read(content)
+    pd.testing.assert_frame_equal(read(content, {"target": "value=2"}), EXPECTED)
+
+
+def test_eprimes_own_text_is_read_frame_by_frame(read):
+    trials = [
+        f"kind: {kind}\r\n\tt: {at}\r\n\trt: {rt}"
+        for kind, at, rt in (("a", 9000, 0), ("jump", 10000, 431), ("jump", 11050, 0))
+    ]
+    frames = [f"\t*** LogFrame Start ***\r\n\t{each}\r\n\t*** LogFrame End ***\r\n" for each in (*trials, "Block: 1")]
+    content = ("*** Header Start ***\r\nExperiment: clock\r\n*** Header End ***\r\n" + "".join(frames)).encode("utf-16")
+    pd.testing.assert_frame_equal(read(content, MAPPED), EXPECTED)
+    with pytest.raises(vf.FileError, match="Its columns are kind, t, rt, Block"):
+        read(content)
+
+
+@pytest.mark.parametrize(("rt", "message"), [("n/a", "No trial has a press"), ("0.9", "Every trial has a press")])
+def test_reaction_times_on_no_trial_or_on_all_are_pointed_out(read, rt, message):
+    lines = [f"{at},{'target' if at < 2 else 'standard'},{rt}\n" for at in range(12)]
+    with pytest.warns(vf.VigilfuzzyWarning, match=message):
+        read("onset,trial_type,response_time\n" + "".join(lines))

@@ -8,7 +8,7 @@ from vigilfuzzy.io.formats.base import File, Format
 _AS_RAW = "pass mne.io.RawArray(volts, info) in place of the path, or save a CSV with a column for each channel in µV"
 _ARRAY = f"a NumPy array, which names no channels and no rate and is not read. Use numpy.load, and {_AS_RAW}"
 _MATLAB = f"a MATLAB .mat file, which has no fixed layout and is not read. Use scipy.io.loadmat, and {_AS_RAW}"
-_EPRIME = "E-Prime's log of a task, and no recording. Export it as a table from E-DataAid, and give that as events"
+_EPRIME = "E-Prime's log of a task, and no recording. Read the .txt of the run with read_trials and its columns"
 _BY_START = {
     b"MATLAB": _MATLAB,
     b"\x93NUMPY": _ARRAY,

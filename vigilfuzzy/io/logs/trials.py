@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,11 @@ from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S, OWN_CLOCK
 from vigilfuzzy.errors import FileError, InputError, check_choice, naming, warn
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.table import Table, describe_columns, key, read_table
-from vigilfuzzy.io.logs.columns import flag_columns, number_columns, response_columns
+from vigilfuzzy.files.table import Table, describe_columns, key, parse_table, read_table_data
+from vigilfuzzy.io.formats.bids import event_labels
+from vigilfuzzy.io.logs import eprime, psychopy
+from vigilfuzzy.io.logs.columns import ANSWER_COLUMNS, covers, flag_columns, number_columns
+from vigilfuzzy.io.logs.responses import is_jspsych, response_columns
 from vigilfuzzy.io.raw.markers import (
     NONTARGET_WORDS,
     TARGET_WORDS,
@@ -21,6 +25,7 @@ from vigilfuzzy.io.raw.markers import (
     is_response,
     marker_key,
 )
+from vigilfuzzy.io.raw.spans import is_marker
 
 ColumnMap = Mapping[str, str | Sequence[str]]
 
@@ -29,11 +34,17 @@ ROLES = ("onset_s", "onset_ms", "target", "responded", "rt_ms", "rt_s")
 _PEBL = ("trial", "skip", "resp", "starttime", "rt")
 _GRADCPT = {"onset_s": "Timestamp", "target": "Mountain", "responded": "Button Pressed", "rt_ms": "Response Time"}
 _BIDS = ("onset", "trial_type", "value", "response_time")
+# Fewer trials than this show no pattern to warn of.
+_SEVERAL = 10
 
 
 @dataclass(frozen=True)
 class _Log:
-    """A value for each row of the file. Rows without an onset are no trials."""
+    """A value for each row of the file. Rows without an onset are no trials.
+
+    With `by_answer`, the targets are the trials that ask for a press. In a withhold task they are the others.
+    With `inferred`, no column names the presses, and the reaction times stand for them.
+    """
 
     onset_s: Floats
     target: Bools
@@ -42,21 +53,24 @@ class _Log:
     own_clock: bool
     withhold: bool | None = None
     numbers: Floats | None = None
+    by_answer: bool = False
+    inferred: bool = False
 
 
 def read_trials(
     path: PathLike, columns: ColumnMap | None = None, *, withhold: bool | None = None, run: int | None = None
 ) -> pd.DataFrame:
-    """Read a task's log: PEBL's clock test, BIDS events, PsychoPy, gradCPT, or any table through `columns`.
+    """Read a task's log: PEBL's clock test, BIDS events, PsychoPy, gradCPT, or any other through `columns`.
 
     Parameters
     ----------
     path : str or path
-        A text table or an .xlsx workbook.
+        A text table, an .xlsx workbook, or E-Prime's text.
     columns : mapping, optional
         The file's column for each of `onset_s` (or `onset_ms`), `target`, `responded` and `rt_ms` (or
         `rt_s`). Write `"condition=jump"` where one value marks the targets. Of a list of columns, each row
-        takes the first that is filled. One of `responded` and the reaction time is enough.
+        takes the first that is filled. One of `responded` and the reaction time is enough. Without a
+        `target`, every trial is one, as in a psychomotor vigilance task.
     withhold : bool, optional
         Whether a target means "do not press". By default the log decides, where it says what was correct.
     run : int, optional
@@ -72,7 +86,12 @@ def read_trials(
         log = _read(path, columns, None)
         if log.responded is None:
             raise FileError("it does not say when a key was pressed; name the column as responded, rt_ms or rt_s.")
-        return _as_frame(log if withhold is None else replace(log, withhold=withhold), run)
+        if withhold is not None:
+            log = replace(log, withhold=withhold, target=log.target ^ (log.by_answer and withhold))
+        trials = _as_frame(log, run)
+        if doubt := _doubt(trials, log):
+            warn(doubt)
+        return trials
 
 
 def read_onsets(path: PathLike, target: Target | None) -> pd.DataFrame:
@@ -87,7 +106,12 @@ def _read(path: PathLike, columns: ColumnMap | None, target: Target | None) -> _
     for role in given:
         check_choice("A key of columns", role, ROLES)
     named = [name.partition("=")[0] for names in given.values() for name in names]
-    table = read_table(path, [*named, *ROLES, *_PEBL, *_BIDS, *_GRADCPT.values(), "corrAns"])
+    known = {key(name) for name in (*named, *ROLES, *_PEBL, *_BIDS, *_GRADCPT.values(), *ANSWER_COLUMNS)}
+    if Path(path).suffix.lower().startswith(".edat"):
+        raise FileError("it is E-Prime's binary file; give the .txt of the same run, or a table from E-DataAid.")
+    data = read_table_data(path)
+    text = eprime.as_csv(data) if eprime.is_eprime(data) else data
+    table = parse_table(text, str(path), lambda cell: key(cell) in known)
     if not table.rows:
         raise FileError("it holds no trials; the task was probably stopped before it began.")
     if not given and all(map(table.find, _PEBL)):
@@ -96,16 +120,12 @@ def _read(path: PathLike, columns: ColumnMap | None, target: Target | None) -> _
         return replace(_mapped(table, {role: [name] for role, name in _GRADCPT.items()} | given), withhold=True)
     if table.find("onset") and not table.find("onset_s") and not given.keys() & {"onset_s", "onset_ms"}:
         return _bids(table, given, target)
-    if table.find("corrAns") and not given:
-        return _psychopy(table)
-    own = {role: [name] for role in ROLES if (name := table.find(role)) and not _covers(given, role)}
-    log = _mapped(table, own | given)
+    own = {role: [name] for role in ROLES if (name := table.find(role)) and not covers(given, role)}
+    if table.find(*ANSWER_COLUMNS):
+        own = psychopy.default_columns(table, own | given) | own
+    log = _mapped(table, own | given, mapped=bool(given))
     flagged = table.find("withhold")
     return replace(log, withhold=bool(flag_columns(table, [flagged]).any())) if flagged else log
-
-
-def _covers(given: Mapping[str, object], role: str) -> bool:
-    return any(name.partition("_")[0] == role.partition("_")[0] for name in given)
 
 
 def _pebl(table: Table) -> _Log:
@@ -123,35 +143,27 @@ def _pebl(table: Table) -> _Log:
     return _Log(onsets_s, targets, presses, waits_ms, own_clock=True, withhold=False, numbers=numbers)
 
 
-def _psychopy(table: Table) -> _Log:
-    scored = [name[: -len(".corr")] for name in table.names if name.lower().endswith(".corr")]
-    if not scored:
-        raise _unknown(table)
-    fields = {"onset_s": "started", "responded": "keys", "rt_s": "rt"}
-    columns = {role: [f"{keyboard}.{field}" for keyboard in scored] for role, field in fields.items()}
-    return _mapped(table, {**columns, "target": ["corrAns"]})
-
-
 def _bids(table: Table, given: Mapping[str, list[str]], target: Target | None) -> _Log:
     onsets_s = table.numbers(table.require("onset"))
-    kinds, codes = table.optional_texts("trial_type"), table.optional_texts("value")
-    events = Markers(onsets_s, [kind or code for kind, code in zip(kinds, codes, strict=True)], codes)
+    events = Markers(onsets_s, *event_labels(table))
     presses = np.array([is_response(label) for label in events.labels])
+    stimuli = ~presses & np.array([is_marker(label) for label in events.labels])
     if "target" in given or table.find("target"):
         targets = flag_columns(table, given.get("target", ["target"]))
-    elif target is None and len(set(np.array(events.labels)[~presses])) == 1:
-        targets = ~presses  # One kind of stimulus, as in a psychomotor vigilance task.
+    elif target is None and len(set(np.array(events.labels)[stimuli])) == 1:
+        targets = stimuli  # One kind of stimulus, as in a psychomotor vigilance task.
     else:
         targets = _labelled_targets(events, target)
     others = events.matching_any(NONTARGET_WORDS)
-    trials = targets | (others if others.any() else ~presses)
-    named = {"rt_s": ["response_time"]} if table.find("response_time") and not _covers(given, "rt_s") else {}
+    trials = targets | (others if others.any() else stimuli)
+    named = {"rt_s": ["response_time"]} if table.find("response_time") and not covers(given, "rt_s") else {}
     responded, rt_ms = response_columns(table, named | dict(given))
-    if responded is None and presses.any():
+    if presses.any() and (responded is None or not responded[trials].any()):
         rt_ms = _delays_ms(onsets_s, trials, presses)
         responded = ~np.isnan(rt_ms)
     withhold = None if responded is None else _withhold_by_marking(table, targets, responded)
-    return _Log(np.where(trials, onsets_s, np.nan), targets, responded, rt_ms, own_clock=False, withhold=withhold)
+    log = _Log(np.where(trials, onsets_s, np.nan), targets, responded, rt_ms, own_clock=False, withhold=withhold)
+    return replace(log, inferred="responded" not in given)
 
 
 def _labelled_targets(events: Markers, target: Target | None) -> Bools:
@@ -178,15 +190,31 @@ def _withhold_by_marking(table: Table, targets: Bools, responded: Bools) -> bool
     return bool(np.mean((responded != right)[marked]) > 0.5) if marked.any() else None
 
 
-def _mapped(table: Table, columns: Mapping[str, list[str]]) -> _Log:
-    if "target" not in columns or not _covers(columns, "onset_s"):
+def _mapped(table: Table, columns: Mapping[str, list[str]], *, mapped: bool = True) -> _Log:
+    """Read a log by its columns. Without a target all trials are targets, unless a column not `mapped` might say."""
+    unexplained = not mapped and len(list(filter(None, table.names))) > len(columns)
+    if not covers(columns, "onset_s") or ("target" not in columns and unexplained):
         raise _unknown(table)
     role = "onset_ms" if "onset_ms" in columns else "onset_s"
     onsets_s = number_columns(table, columns[role]) / (1000 if role == "onset_ms" else 1)
+    specs = columns.get("target", [])
+    targets = flag_columns(table, specs) if specs else np.ones(len(onsets_s), dtype=bool)
+    by_answer = [key(spec) in ANSWER_COLUMNS for spec in specs] == [True]
+    if by_answer:
+        psychopy.refuse_choices(table, specs[0], np.isfinite(onsets_s))
+    responded, rt_ms = response_columns(table, columns)
+    if is_jspsych(table) and key(columns[role][0]) == "time_elapsed":
+        _point_out_ends(onsets_s)
     on_recording = key(columns[role][0]) in ("onset", "onset_s", "onset_ms")
-    return _Log(
-        onsets_s, flag_columns(table, columns["target"]), *response_columns(table, columns), own_clock=not on_recording
-    )
+    inferred = "responded" not in columns
+    return _Log(onsets_s, targets, responded, rt_ms, not on_recording, by_answer=by_answer, inferred=inferred)
+
+
+def _point_out_ends(ends_s: Floats) -> None:
+    """The ends of trials that all last alike are only a shifted clock, which alignment takes out."""
+    steps_s = np.diff(ends_s[np.isfinite(ends_s)])
+    if steps_s.size and np.mean(np.abs(steps_s - np.median(steps_s)) > 0.05) > 0.1:
+        warn("jsPsych's time_elapsed is the end of a trial, and these differ in length. For an ERP, log the onsets.")
 
 
 def _unknown(table: Table) -> FileError:
@@ -204,17 +232,27 @@ def _as_frame(log: _Log, run: int | None) -> pd.DataFrame:
         raise FileError("no row has an onset, so it holds no trials; check the column of onsets.")
     if log.withhold:
         trials = trials.assign(withhold=True)
-    elif log.withhold is None and _looks_reversed(trials):
-        warn("Most non-targets got a press and fewer targets did. If a target means 'do not press', set withhold.")
     trials = _pick_run(trials, log, run).reset_index(drop=True)
     if log.own_clock and trials["onset_s"].min() < EARLIEST_UNIX_S:
         trials.attrs[OWN_CLOCK] = (float(trials["onset_s"].min()), float(trials["onset_s"].max()))
     return trials
 
 
-def _looks_reversed(trials: pd.DataFrame) -> bool:
+def _doubt(trials: pd.DataFrame, log: _Log) -> str | None:
+    """Return what suggests that the log means something other than was read."""
+    targets, pressed, several = trials["target"], trials["responded"], len(trials) >= _SEVERAL
     shares = trials.groupby("target")["responded"].mean().to_dict()
-    return bool(shares.get(False, 0) > max(0.5, shares.get(True, 1)))
+    if log.withhold is None and shares.get(False, 0) > max(0.5, shares.get(True, 1)):
+        return "Most non-targets got a press and fewer targets did. If a target means 'do not press', set withhold."
+    if log.withhold is None and log.by_answer and several and 0.5 < targets.mean() < 1:
+        return "Most trials ask for a press, and are taken as the targets. If the others are meant, set withhold."
+    if log.inferred and several and not pressed.any():
+        return "No trial has a press. If there were any, name their column as responded, rt_ms or rt_s."
+    if log.inferred and pressed.all() and (~targets).sum() >= _SEVERAL:
+        return "Every trial has a press, the non-targets too. If some are time-outs, map the keys as responded."
+    if several and targets.all() and pressed.mean() < 0.5:
+        return "Every trial is taken as a target, and most got no press. If only some are targets, map target."
+    return None
 
 
 def _pick_run(trials: pd.DataFrame, log: _Log, run: int | None) -> pd.DataFrame:

@@ -26,7 +26,7 @@ Target = str | float | Sequence[str | float]
 TARGET_WORDS = ("target", "targets")
 NONTARGET_WORDS = ("nontarget", "non-target", "non_target", "non target", "notarget", "standard", "std")
 
-_RESPONSE = re.compile(r"(?<![a-z])(rt|resp|response|press|keypress|key|button|space)(?![a-z])")
+_RESPONSE = re.compile(r"(?<![a-z])(rt|resp|response|press|keypress|keys?|button|space)(?![a-z])")
 _CODE = re.compile(r"(?:s ?)?([0-9]{1,18})(?:[.,]0*)?")
 # A float holds whole numbers of fewer digits exactly.
 _EXACT_DIGITS = 16
