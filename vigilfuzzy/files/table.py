@@ -25,6 +25,8 @@ HEADER_WITHIN_LINES = 300
 
 _SAMPLE_LINES = 100
 _PROBE_LINES, _PROBE_BYTES = 200, 40_000
+_TITLE_LINES = 30
+_TOTALS = re.compile(rb'[ "]*(total|sum|mean|average)[ "]*[,;\t|]', re.IGNORECASE)
 _LOST_ROWS = 4
 _LONGEST_LINE = 100_000
 _DELIMITERS = ",;\t| "
@@ -201,6 +203,15 @@ class Table:
         warn("The last line is cut short, so the file may be truncated; that line is left out.")
         return replace(self, body=self.body[: -len(last)])
 
+    def without_total(self) -> Self:
+        """Leave out a last row that someone added up in a spreadsheet."""
+        end = bytes(self.body[-_LONGEST_LINE:])
+        last_at = end.rstrip().rfind(b"\n") + 1
+        if not _TOTALS.match(end, last_at):
+            return self
+        warn("The last row holds totals, and is left out.")
+        return replace(self, body=self.body[: last_at - len(end)])
+
     def first_cell(self, name: str) -> str:
         """Return a column's first value among the first rows, or ""."""
         place = self.names.index(name)
@@ -252,23 +263,33 @@ def parse_table(data: bytes, path: str, is_known: Callable[[str], bool]) -> Tabl
 
 
 def bare_table(data: bytes, path: str, start: int = 0) -> Table | None:
-    """Return the table of numbers that starts at a byte with no header, if one does. Its columns are named ""."""
-    lines = islice(_LINE.finditer(data, start), HEADER_WITHIN_LINES)
-    first = next((line for line in lines if line[0].strip(f"{_DELIMITERS}\n".encode())), None)
+    """Return the table of numbers that follows a byte with a title at most, if one does. Its columns are named ""."""
+    lines = list(islice(_LINE.finditer(data, start), _TITLE_LINES))
+    first = next((line for line in lines if _is_row_of_numbers(line[0].decode())), None)
     if first is None:
         return None
-    text = first[0].decode()
-    delimiter = next((sep for sep in "\t;|, " if sep in text.strip()), ",")
-    cells = _cells(text, delimiter)
+    delimiter = _delimiter_in(first[0].decode())
+    cells = _cells(first[0].decode(), delimiter)
     filled = list(filter(None, cells))
-    # A few cells may hold a marker's text or a time of day.
-    if not filled or not is_numeric(filled[0]) or sum(map(is_numeric, filled)) < 0.7 * len(filled):
-        return None
+    above = [_cells(line[0].decode(), delimiter) for line in lines[: lines.index(first)]]
+    if any(2 * sum(map(bool, names)) >= len(filled) for names in above):
+        return None  # A line about as wide as the rows is their header.
     # pandas heads unnamed columns 0, 1, 2, and leaves the cell above its row numbers empty.
     counted = len(filled) > 2 and any(filled == [str(at + one) for at in range(len(filled))] for one in (0, 1))
     table = table_below(data, first.start(), first.end() if counted else first.start(), [], delimiter, path)
     width = max(map(_width, table.sample), default=0)
     return replace(table, names=("",) * width, skipped=int(counted and not cells[0])) if width else None
+
+
+def _delimiter_in(line: str) -> str:
+    """Return the delimiter of a row of numbers. Beside any other, a comma is a decimal mark."""
+    return next((sep for sep in "\t;|, " if sep in line.strip()), ",")
+
+
+def _is_row_of_numbers(line: str) -> bool:
+    cells = [cell for cell in _cells(line, _delimiter_in(line)) if cell.casefold() not in MISSING]
+    # A few cells may hold a marker's text or a time of day.
+    return bool(cells) and is_numeric(cells[0]) and sum(map(is_numeric, cells)) >= 0.7 * len(cells)
 
 
 def table_below(data: bytes, above: int, below: int, names: Sequence[str], delimiter: str, path: str) -> Table:

@@ -11,6 +11,7 @@ from vigilfuzzy.io.formats.base import File
 from vigilfuzzy.io.formats.bids import apply_sidecars
 from vigilfuzzy.io.formats.binary import ant, bci2000, brainvision, eeglab, egi, fif, gdf, neuroscan, xdf
 from vigilfuzzy.io.formats.edf import reader as edf
+from vigilfuzzy.io.formats.emotiv_markers import add_text_markers
 from vigilfuzzy.io.formats.text import (
     bare,
     brainflow,
@@ -63,6 +64,7 @@ def load(path: Path, sfreq: float | None, leading: str = "eeg") -> tuple[mne.io.
     file = File(path, sfreq, leading)
     found = next(each for each in FORMATS if each.recognises(file))
     raw = found.read(file)
+    add_text_markers(raw, path)
     apply_sidecars(raw, path)
     return raw, found.unit
 

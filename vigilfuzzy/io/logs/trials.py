@@ -111,7 +111,7 @@ def _read(path: PathLike, columns: ColumnMap | None, target: Target | None) -> _
         raise FileError("it is E-Prime's binary file; give the .txt of the same run, or a table from E-DataAid.")
     data = read_table_data(path)
     text = eprime.as_csv(data) if eprime.is_eprime(data) else data
-    table = parse_table(text, str(path), lambda cell: key(cell) in known)
+    table = parse_table(text, str(path), lambda cell: key(cell) in known).without_total()
     if not table.rows:
         raise FileError("it holds no trials; the task was probably stopped before it began.")
     if not given and all(map(table.find, _PEBL)):

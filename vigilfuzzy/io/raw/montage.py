@@ -54,7 +54,7 @@ class Channel:
 
 def is_marker_channel(label: str) -> bool:
     """Tell whether a label is that of a channel of markers."""
-    return bool(_MARKERS.fullmatch(label.strip())) or emotiv.holds_codes_only(label)
+    return bool(_MARKERS.fullmatch(fold(label))) or emotiv.holds_codes_only(label)
 
 
 def kind_by_name(label: str) -> str | None:

@@ -46,3 +46,18 @@ def test_eeg_expys_last_column_without_a_heading_holds_markers(tmp_path, end, no
 def test_one_row_a_second_is_no_eeg_whatever_the_rate_given(tmp_path):
     with pytest.raises(vf.FileError, match="one row every 1 s"):
         opened(tmp_path / "a.csv", "timestamp,Cz\n" + rows(1.7e9 + np.arange(N_ROWS), EXG[0]), sfreq=256)
+
+
+@pytest.mark.parametrize("title", ["Study A,,,,,\n,,,,,\n", "sep=,\n", "# Exported: 2026-01-01\n# By: lab\n"])
+def test_a_title_above_bare_numbers_is_no_header(tmp_path, title):
+    assert_holds(opened(tmp_path / "a.csv", title + rows(*EXG[:5], CODES), sfreq=250), 5)
+
+
+def test_one_spoilt_cell_does_not_make_a_channel_vanish(tmp_path):
+    with pytest.raises(vf.FileError, match="line 2, column 'EEG 1'"):
+        opened(tmp_path / "a.csv", "EEG 1,EEG 2\n#DIV/0!,1\n" + rows(*EXG[:2]), sfreq=250)
+
+
+def test_a_row_of_totals_is_no_sample(tmp_path):
+    with pytest.warns(vf.VigilfuzzyWarning, match="totals"):
+        assert_holds(opened(tmp_path / "a.csv", "time,Cz\n" + rows(UNIX_S, EXG[0]) + "Total,9e6\n"), 1, [])

@@ -12,7 +12,6 @@ from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.edf.annotations import add_annotations
 from vigilfuzzy.io.formats.edf.header import BDF_MAGIC, Header, Signal, is_edf, read_header
 from vigilfuzzy.io.formats.edf.samples import RawRecords, Source, read_into, stored_values
-from vigilfuzzy.io.formats.emotiv_markers import add_text_markers
 from vigilfuzzy.io.formats.native import reading
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.markers import channel_events, is_status
@@ -45,7 +44,6 @@ def _read(file: File) -> mne.io.BaseRaw:
         add_annotations(raw, header)
         for at in apart:
             _add_channel_markers(raw, header, sources[at])
-    add_text_markers(raw, file.path)
     return raw
 
 

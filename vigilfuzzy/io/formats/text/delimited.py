@@ -13,7 +13,7 @@ from vigilfuzzy.core.arrays import Floats, runs
 from vigilfuzzy.core.names import site_names, standard_name
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import FileError, warn
-from vigilfuzzy.files.cells import is_numeric
+from vigilfuzzy.files.cells import MISSING, is_numeric
 from vigilfuzzy.files.table import Table, describe_columns, key, parse_table
 from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.emotiv_markers import listed_markers
@@ -65,13 +65,12 @@ _PLAIN = Layout()
 
 def recording_from(table: Table, file: File, layout: Layout = _PLAIN) -> mne.io.BaseRaw:
     """Return the recording, with its values as they stand in the file."""
-    table = table.without_cut_line()
+    table = table.without_cut_line().without_total()
     channels = [name for name in _channel_columns(table) if key(name) != key(layout.valid)]
     markers = [name for name in table.names if is_marker_channel(name)]
     coded = [name for name in markers if emotiv.holds_codes_only(name)]
-    further = [
-        name for name in map(table.find, ("MarkerIndex", *_TESTBENCH_TIME, layout.counter, layout.valid)) if name
-    ]
+    helpers = ("MarkerIndex", *_TESTBENCH_TIME, layout.counter, layout.valid)
+    further = [name for name in map(table.find, helpers) if name]
     numeric = [*channels, *coded, *further]
     matrix, labels, stamps_s = read_timed(table, numeric, [name for name in markers if name not in coded])
     numbers, n_rows = {key(name): row for name, row in zip(numeric, matrix, strict=True)}, matrix.shape[1]
@@ -82,13 +81,16 @@ def recording_from(table: Table, file: File, layout: Layout = _PLAIN) -> mne.io.
     if key(layout.counter) in numbers and (stamps_s is None or not np.ptp(stamps_s) > 0):
         grid = grid_from_counter(numbers[key(layout.counter)], grid.sfreq)
     raw = assemble(_mended_names(channels), _kinds(channels, layout), matrix[: len(channels)], grid)
-    if (valid := numbers.get(key(layout.valid))) is not None:
-        made_up = grid.samples[runs(valid == 0) - np.array([0, 1], dtype=np.intp)]
-        annotate(raw, [BadSpan(first, last + 1, "BAD_interpolated") for first, last in made_up.tolist()])
+    annotate(raw, _invalid(numbers.get(key(layout.valid), np.ones(0)), grid))
     columns = [*(numbers[key(name)] for name in coded), *(np.array(cells, dtype=object) for cells in labels)]
     valued = {row for column in columns for row in _add_marker_column(raw, grid, column)}
     _add_listed_markers(raw, grid, file.path, numbers.get("markerindex", np.zeros(1)), valued)
     return raw
+
+
+def _invalid(valid: Floats, grid: Grid) -> list[BadSpan]:
+    rows = runs(valid == 0).tolist()
+    return [BadSpan(grid.samples[start], grid.samples[stop - 1] + 1, "BAD_interpolated") for start, stop in rows]
 
 
 def _read(file: File) -> mne.io.BaseRaw:
@@ -115,7 +117,7 @@ def _with_marker_heading(table: Table) -> Table:
         return table
     further = table.probe[len(names) :]
     if len(further) <= 1 and all(map(holds_codes, further)):
-        return table.headed([*names, "Marker 99" if table.find("Marker") else "Marker"])
+        return table.headed([*names, f"Marker {len(names) + 1}"])
     return table
 
 
@@ -127,7 +129,7 @@ def _channel_columns(table: Table) -> list[str]:
         name
         for name in table.names
         if name and not (key(name) in others or is_marker_channel(name) or emotiv.is_housekeeping(name))
-        if standard_name(name) or is_numeric(table.first_cell(name))
+        if standard_name(name) or _holds_numbers(table, name)
     ]
     named = any(map(standard_name, signals))
     if not named and (not signals or any(map(is_numeric, table.names)) or table.find(*_LOG_COLUMNS)):
@@ -136,6 +138,13 @@ def _channel_columns(table: Table) -> list[str]:
             "Give a table with a header row and a column of numbers for each channel."
         )
     return signals + [name for name in table.names if emotiv.reports_faults(name)]
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
+    """Tell a channel from a column of notes. One spoilt cell must not make a channel vanish."""
+    place = table.names.index(name)
+    cells = [row[place] for row in table.sample if place < len(row) and row[place].casefold() not in MISSING][:5]
+    return sum(map(is_numeric, cells)) > len(cells) / 2
 
 
 def _mended_names(names: list[str]) -> list[str]:

@@ -16,7 +16,9 @@ from vigilfuzzy.io.raw.time_columns import read_timed
 from vigilfuzzy.io.raw.timing import Grid
 
 _NEAR_BYTES = 5000
-_HEADER = re.compile(rb"TimeStamp\W.*(Delta_TP9|RAW_TP9.*(Elements|HSI_TP9))", re.IGNORECASE)
+_HEADER = re.compile(
+    rb"^(?=.*Time ?Stamp)(?=.*(Delta|RAW)[ _]TP9)(?=.*(Elements|HSI[ _]TP9))", re.IGNORECASE | re.MULTILINE
+)
 _RATES_HZ = (220.0, 256.0, 500.0)
 _FEWEST_ROWS_HZ = 50
 # The headset rates each electrode's fit as 1 (good), 2 (medium) or 4 (bad).
@@ -26,7 +28,7 @@ _CONSTANT = "In Mind Monitor's settings, set the recording interval to Constant,
 
 def _read(file: File) -> mne.io.BaseRaw:
     table = parse_table(file.text, str(file.path), lambda cell: key(cell) in ("timestamp", "raw_tp9", "elements"))
-    table = table.without_cut_line()
+    table = table.without_cut_line().without_total()
     eeg = [name for name in table.names if key(name).startswith("raw_")]
     if not eeg:
         raise FileError(f"it holds band powers, and no raw EEG. {_CONSTANT}")

@@ -12,7 +12,7 @@ from vigilfuzzy.io.formats.text.delimited import Layout, recording_from
 
 _NEAR_BYTES = 5000
 _TITLE = re.compile(rb"%\s*(OpenBCI|OBCI)", re.IGNORECASE)
-_HEADER = re.compile(rb"Sample Index\W+EXG Channel 0", re.IGNORECASE)
+_HEADER = re.compile(rb"Sample[\W_]+Index\W+EXG[\W_]+Channel[\W_]+0", re.IGNORECASE)
 _NOTE = re.compile(rb'^[ "]*%.*\n', re.MULTILINE)
 _COUNT = re.compile(r"Number of channels\s*=\s*([0-9]+)", re.IGNORECASE)
 # On some systems the GUI writes decimal commas, and only the space after a comma shows that it ends a cell.

@@ -15,24 +15,25 @@ from vigilfuzzy.io.raw.markers import tidy_label
 from vigilfuzzy.io.raw.spans import add_markers
 
 _NEAR_BYTES = 5000
-_HEADER = re.compile(rb'^[ "]*Time:[0-9x:.]+ ?(Hz)?[ "]*[,;\t|][ "]*(Epoch|End Time)', re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(rb"^(?=.*\bTime:[0-9])(?=.*\b(Epoch|End Time)\b)", re.IGNORECASE | re.MULTILINE)
 _SIGNAL = re.compile(r"Time:([0-9]+(?:\.[0-9]+)?) ?Hz", re.IGNORECASE)
 _NO_CHANNELS = ("epoch", "event_id", "event_date", "event_duration")
 
 
 def _read(file: File) -> mne.io.BaseRaw:
     table = parse_table(file.text, str(file.path), lambda cell: key(cell) in _NO_CHANNELS).without_cut_line()
-    if not (rate := _SIGNAL.fullmatch(table.names[0])):
+    if not (rate := next(filter(None, map(_SIGNAL.fullmatch, table.names)), None)):
         raise FileError("it holds OpenViBE's spectra or features; write the signal stream to the file instead.")
     events = [name for name in map(table.find, ("Event Id", "Event Date")) if name]
-    (times_s,), cells = table.matrix(table.names[:1], events) if table.sample else (np.zeros((1, 0)), [])
-    if np.any(np.diff(times_s) < 0):
+    (times_s,), cells = table.matrix([rate[0]], events) if table.sample else (np.zeros((1, 0)), [])
+    timed = np.flatnonzero(np.isfinite(times_s))
+    if np.any(np.diff(times_s[timed]) < 0):
         raise FileError("its epochs overlap; write the continuous signal, from before any epoching box.")
-    names = ["time", *("" if key(name) in _NO_CHANNELS else name for name in table.names[1:])]
+    names = ["time" if name == rate[0] else "" if key(name) in _NO_CHANNELS else name for name in table.names]
     raw = recording_from(table.headed(names), file, Layout(float(rate[1]), all_eeg=True))
-    if len(cells) == 2:
+    if len(cells) == 2 and timed.size:
         dates_s, codes = _events(cells[0], cells[1], times_s)
-        add_markers(raw, np.array(dates_s) - times_s[0], codes)
+        add_markers(raw, np.array(dates_s) - times_s[timed[0]] + timed[0] / raw.info["sfreq"], codes)
     return raw
 
 

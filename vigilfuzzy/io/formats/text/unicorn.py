@@ -14,7 +14,7 @@ _RATE_HZ = 250.0
 _EEG = [f"EEG {number}" for number in range(1, 9)]
 _MOTION = [f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"]
 _ALL = [*_EEG, *_MOTION, "Battery Level", "Counter", "Validation Indicator"]
-_HEADER = re.compile(rb"EEG 8\b.*(Validation Indicator|Battery Level|\bVALID\b)", re.IGNORECASE)
+_HEADER = re.compile(rb"^(?=.*EEG 8\b)(?=.*(Validation Indicator|\bVALID\b))", re.IGNORECASE | re.MULTILINE)
 _NEAR_BYTES = 5000
 # The Recorder's newer, short names.
 _SHORT = {"CNT": "Counter", "VALID": "Validation Indicator", "BAT": "", "DT": "", "STATUS": ""}
