@@ -70,3 +70,8 @@ def test_an_analogue_input_has_no_markers(signal):
 def test_further_names_of_marker_channels(name):
     markers = find_markers(make_raw([noise(8), pulses()], ["Cz", name]))
     assert ((markers.onsets_s * 128).tolist(), list(map(int, markers.labels))) == (STARTS, CODES)
+
+
+@pytest.mark.parametrize(("rest", "idle_lines"), [(255, 0), (-1, 0), (0, 0xF0)])
+def test_codes_may_last_longer_than_the_rests_between_them(rest, idle_lines):
+    assert events(pulses(CODES * 5, rest, width=120) | idle_lines)[:6] == list(zip(STARTS, CODES, strict=True))

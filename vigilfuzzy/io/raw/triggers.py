@@ -108,6 +108,11 @@ def _resting_at_zero(steps: _Steps, sfreq: float) -> _Steps:
 def _rest(steps: _Steps, sfreq: float) -> int:
     """Return the level between events. It is 0 too where each code is held until the next."""
     levels, places = np.unique(steps.values, return_inverse=True)
+    visits = np.bincount(places)
+    revisited = int(levels[visits.argmax()])
+    # A port that comes back to one idle level after every code rests there, however long the codes last.
+    if len(levels) > 2 and visits.max() > 0.45 * len(places) and _is_idle(steps.values, revisited):
+        return revisited
     usual = int(levels[np.bincount(places, weights=steps.lengths).argmax()])
     others = steps.values != usual
     if usual in _ALL_HIGH or not others.any():
@@ -115,8 +120,12 @@ def _rest(steps: _Steps, sfreq: float) -> int:
     if np.mean(~others) < 1 / 3 or np.mean(steps.values == 0) > 1 / 4:
         return 0
     pulsed = np.median(steps.lengths[others]) <= _PULSE_S * sfreq
-    idle_lines = usual >= 0x80 and _only_adds_lines(steps.values, usual)
-    return usual if pulsed or idle_lines else 0
+    return usual if pulsed or _is_idle(steps.values, usual) else 0
+
+
+def _is_idle(values: Indices, level: int) -> bool:
+    """Tell whether a level is that of lines which idle high: all of them, or some that no code ever lowers."""
+    return level in _ALL_HIGH or (level >= 0x80 and _only_adds_lines(values, level))
 
 
 def _only_adds_lines(values: Indices, rest: int) -> bool:
