@@ -33,3 +33,28 @@ def test_the_seed_decides():
 def test_bad_arguments_are_refused_by_name(options):
     with pytest.raises(vf.InputError, match=next(iter(options))):
         vf.simulate_recording(**options)
+
+
+def test_the_output_for_released_arguments_stays_as_it_was():
+    data_uv = vf.simulate_recording(10, seed=1).get_data() * 1e6
+    assert data_uv[[0, 6, 13], [100, 300, 1200]].tolist() == pytest.approx(
+        [4197.3035061, 4210.1917317, 4212.236468], abs=1e-6
+    )
+
+
+def test_people_differ_in_size_sign_place_and_delay_and_respond_to_non_targets_too():
+    found = []
+    for person in range(12):
+        raw = vf.simulate_recording(40, vigilance=10, noise_uv=0, person=person)
+        events, codes = mne.events_from_annotations(raw, {"target": 1, "nontarget": 2})
+        epochs = mne.Epochs(raw, events, codes, tmin=-0.1, tmax=0.8, reject={"eeg": 40e-6})
+        others = epochs["nontarget"].average()
+        difference = mne.combine_evoked([epochs["target"].average(), others], [1, -1])
+        found.append(
+            (*difference.get_peak(return_amplitude=True), others.get_peak(mode="pos", return_amplitude=True)[2])
+        )
+    channels, latencies_s, sizes_v, sensory_v = map(np.array, zip(*found, strict=True))
+    assert sizes_v.min() < -5e-6 < 0 < np.abs(sizes_v).min() < 4e-6 < 14e-6 < sizes_v.max() < 20e-6
+    assert len(set(channels)) >= 4
+    assert np.ptp(latencies_s) > 0.08
+    assert sensory_v.min() > 1e-6

@@ -17,6 +17,9 @@ Course = Callable[[Floats], Floats]
 TICK_S = 1.0
 JUMP_PROBABILITY = 0.4
 
+# The P300 at a vigilance of 10.
+ALERT_P300_UV = 15.0
+
 _FIRST_TICK_S = 1.0
 _LATENCY_JITTER_MS = 25.0
 _REFRACTORY_S = 0.7
@@ -39,13 +42,13 @@ def clock_trials(rng: np.random.Generator, duration_s: float, course: Course) ->
             "true_vigilance": vigilance,
             "n100_amplitude_uv": -0.38 * vigilance,
             "n100_latency_ms": 120 + 2.5 * fatigue + rng.normal(0, _LATENCY_JITTER_MS / 5, count),
-            "p300_amplitude_uv": np.where(target, 1.5, 0.2) * vigilance,
+            "p300_amplitude_uv": np.where(target, ALERT_P300_UV / 10, 0.2) * vigilance,
             "p300_latency_ms": 350 + 16 * fatigue + rng.normal(0, _LATENCY_JITTER_MS, count),
         }
     )
 
 
-def blinks(rng: np.random.Generator, duration_s: float, course: Course) -> pd.DataFrame:
+def draw_blinks(rng: np.random.Generator, duration_s: float, course: Course) -> pd.DataFrame:
     """Return a row for each blink. They come more often, and last longer, as vigilance falls."""
     rows: list[tuple[float, ...]] = []
     at_s = 0.0
