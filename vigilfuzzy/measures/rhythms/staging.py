@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import ndimage
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.errors import InputError, import_extra
+from vigilfuzzy.errors import InputError
 from vigilfuzzy.measures.filters import band_filter, close_gaps
 from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
 
@@ -41,6 +41,8 @@ def grade_seconds(
     features: pd.DataFrame, training: pd.DataFrame, labels: Sequence[tuple[float, float, float]]
 ) -> Floats:
     """Fit a linear discriminant to the labelled seconds of `training`, and grade `features`. Artefacts get NaN."""
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
     known = np.full(len(training), np.nan)
     for start_s, end_s, level in labels:
         inside = ((training["time_s"] >= start_s) & (training["time_s"] + 1 <= end_s)).to_numpy()
@@ -53,9 +55,7 @@ def grade_seconds(
         raise InputError(f"Label at least two levels, each with {FEWEST_SECONDS} clean seconds inside the recording.")
     columns = [name for name in (*POWERS, EYE_ENERGY) if name in features and name in training]
     # How long a stretch the user happened to label says nothing about how common its level is.
-    model = import_extra("sklearn.discriminant_analysis", "wakefulness").LinearDiscriminantAnalysis(
-        priors=np.full(len(levels), 1 / len(levels))
-    )
+    model = LinearDiscriminantAnalysis(priors=np.full(len(levels), 1 / len(levels)))
     model.fit(_scaled(training.loc[usable, columns]), np.searchsorted(levels, known[usable]))
     graded, clean = np.full(len(features), np.nan), ~features["artefact"].to_numpy()
     if clean.any():
