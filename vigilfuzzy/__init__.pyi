@@ -22,9 +22,12 @@ from .measures.blinks.detect import detect_blinks as detect_blinks
 from .measures.heart.beats import detect_heartbeats as detect_heartbeats
 from .measures.heart.mixed import separate_blinks_and_beats as separate_blinks_and_beats
 from .measures.rhythms.spindles import detect_spindles as detect_spindles
+from .pipeline.calibrate import calibrate as calibrate
 from .pipeline.classify import classify_wakefulness as classify_wakefulness
 from .pipeline.estimate import estimate_vigilance as estimate_vigilance
 from .report.write import write_report as write_report
+from .result.calibration.calibration import Calibration as Calibration
+from .result.calibration.calibration import load_calibration as load_calibration
 from .result.result import VigilanceResult as VigilanceResult
 from .result.result import load_result as load_result
 from .simulate.recording import simulate_recording as simulate_recording

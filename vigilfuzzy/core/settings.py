@@ -58,7 +58,7 @@ class Settings:
     spindle_index, spindle_width_hz : float
         The least oscillation index of a spindle, and the greatest width of its spectral peak.
     baseline_s : (float, float)
-        The period against which `spindle_rate_relative` is taken.
+        The alert period: for the personal rules without a calibration, and for `spindle_rate_relative`.
     drowsy_blink_ms : float
         A longer blink marks its 10 s epoch as drowsy.
     ecg_channel, emg_channel : str or None

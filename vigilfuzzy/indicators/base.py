@@ -10,16 +10,19 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.channels import find_channels, rhythm_channels
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
+from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.blinks.rate import WindowBlinks
 from vigilfuzzy.measures.erp.window import WindowErp
 from vigilfuzzy.measures.quality import mask_faults
+from vigilfuzzy.measures.response.window import WindowResponse
 
 
 @dataclass(frozen=True)
 class Measured:
     """A recording and what has been measured in each of its windows so far.
 
-    `erps` is empty without markers. Of several windows, the last spans the others, for `result.pooled`.
+    `erps` is empty without markers, and `baseline` and `responses` need a calibration. Of several windows, the
+    last spans the others, for `result.pooled`.
     """
 
     signals: Signals
@@ -27,6 +30,8 @@ class Measured:
     settings: Settings
     blinks: Sequence[WindowBlinks]
     erps: Sequence[WindowErp]
+    baseline: Baseline | None = None
+    responses: Sequence[WindowResponse] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class Indicator:
     measure: Callable[[Measured], list[Reading]]
     method: str
     needs_erp: bool = False
+    needs_baseline: bool = False
 
 
 def rhythm_names(signals: Signals, settings: Settings) -> tuple[str, ...]:

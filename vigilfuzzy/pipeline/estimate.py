@@ -1,13 +1,14 @@
 """The recipe: from a recording to a score for each window."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.core.signals import Stimuli, lay_windows
+from vigilfuzzy.core.signals import Signals, Stimuli, lay_windows
 from vigilfuzzy.errors import collecting_warnings, naming, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.fuzzy.rulebase import RuleBase
@@ -18,9 +19,12 @@ from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 from vigilfuzzy.measures.blinks.rate import gather_blinks
 from vigilfuzzy.measures.erp.epochs import epoch_times_ms
+from vigilfuzzy.measures.response.learn import Span, fingerprint
+from vigilfuzzy.pipeline.calibrate import AlertStretch, calibration_from
 from vigilfuzzy.pipeline.measure import choose_erp_channels, eye_channels, measure_windows, stimuli_of
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import bad_channels, window_table
+from vigilfuzzy.result.calibration.calibration import Calibration
 from vigilfuzzy.result.origin import Origin
 from vigilfuzzy.result.result import VigilanceResult, with_origin
 
@@ -32,6 +36,7 @@ def estimate_vigilance(
     nontarget: Target | None = None,
     events: Events | None = None,
     rules: PathLike | RuleBase = "samima2018",
+    calibration: Calibration | PathLike | None = None,
     window_s: float = 120,
     step_s: float | None = None,
     erp_channels: str | Sequence[str] | None = None,
@@ -58,7 +63,10 @@ def estimate_vigilance(
         In place of markers: the targets' onsets in seconds from the first sample, or a trial log. A log on
         another clock is aligned as by `align_trials`, or refused.
     rules : str, path or RuleBase
-        A bundled rule base's name, or your own.
+        A bundled rule base's name, or your own. "personal" scores against the person's alert baseline.
+    calibration : Calibration or path, optional
+        That baseline, from `calibrate`. Without one, rules that need it take the recording's own
+        `Settings.baseline_s`, the first five minutes. Trials that were learnt from are scored held out.
     window_s, step_s : float
         The windows' length, and the time between their starts (by default, their length). A last, shorter
         window is kept.
@@ -105,7 +113,11 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
     windows = lay_windows(signals.duration_s, options.window_s, options.step_s)
     with naming(recording.source):
         stimuli = stimuli_of(recording, options)
-        measured = measure_windows(signals, stimuli, windows, options)
+        own_baseline = options.lacks_baseline
+        if own_baseline:
+            alert = AlertStretch(recording, stimuli, *options.settings.baseline_s)
+            options = replace(options, calibration=calibration_from([alert], options))
+        measured = measure_windows(signals, stimuli, windows, options, own=_own_span(signals, options.calibration))
         table = window_table(measured, options)
     # Of several windows, the last row is that of them all together.
     places, pooled = range(len(windows)), table.iloc[-1].rename("pooled")
@@ -115,11 +127,28 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         blink=eye_channels(blinks),
         bad={name: problem for place in places for name, problem in bad_channels(measured, place).items()},
     )
-    waveforms, origin = _waveforms(measured, places), _origin(recording, stimuli, measured, options)
+    origin = replace(_origin(recording, stimuli, measured, options), own_baseline=own_baseline)
+    waveforms = _waveforms(measured, places)
     table = table.iloc[: len(windows)].copy()
     return VigilanceResult(
-        table, gather_blinks(blinks), waveforms, used, options.settings, options.rules, origin, pooled
+        table,
+        gather_blinks(blinks),
+        waveforms,
+        used,
+        options.settings,
+        options.rules,
+        origin,
+        pooled,
+        options.calibration,
     )
+
+
+def _own_span(signals: Signals, calibration: Calibration | None) -> Span | None:
+    """Return the part of this recording that the calibration was learnt from, if any."""
+    if calibration is None or calibration.baseline.response is None:
+        return None
+    name = fingerprint(signals)
+    return next((span for span in calibration.baseline.response.spans if span.fingerprint == name), None)
 
 
 def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:

@@ -5,19 +5,27 @@ from dataclasses import replace
 
 from vigilfuzzy.core.channels import blink_candidates, default_erp_channels, find_channel, find_channels
 from vigilfuzzy.core.names import standard_name
+from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window
-from vigilfuzzy.errors import InputError, listing
+from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import find_stimuli
 from vigilfuzzy.io.recordings.recording import Recording
+from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.blinks.detect import LOWEST_RATE_HZ
 from vigilfuzzy.measures.blinks.rate import WindowBlinks, count_blinks
 from vigilfuzzy.measures.erp.epochs import survey_channels
 from vigilfuzzy.measures.erp.findings import Findings
 from vigilfuzzy.measures.erp.ica import without_artefacts
-from vigilfuzzy.measures.erp.window import measure_erps
+from vigilfuzzy.measures.erp.verdict import TOO_NOISY
+from vigilfuzzy.measures.erp.window import WindowErp, measure_erps
 from vigilfuzzy.measures.quality import describe_problems
+from vigilfuzzy.measures.response.learn import Learnt, Span
+from vigilfuzzy.measures.response.window import WindowResponse, measure_responses
 from vigilfuzzy.pipeline.options import Options
+
+_MOST_ABSENT = 0.25
 
 
 def stimuli_of(recording: Recording, options: Options) -> Stimuli | None:
@@ -28,33 +36,76 @@ def stimuli_of(recording: Recording, options: Options) -> Stimuli | None:
     return find_stimuli(recording, options.target, options.nontarget, options.events, options.marker_delay_ms)
 
 
+def measure_eyes(signals: Signals, windows: Sequence[Window], options: Options) -> Measured:
+    """Count the windows' blinks, which every other measure needs."""
+    settings = options.settings
+    pointed = options.blink_channel and find_channel(options.blink_channel, signals.names)
+    if pointed and settings.rhythm_channels is None and not any(map(standard_name, signals.eeg)):
+        settings = replace(settings, rhythm_channels=(pointed,))
+    candidates = blink_candidates(signals.eeg, pointed, signals.of_kind("eog"))
+    # Where rare blinks raise the score, a channel must prove that it would show them.
+    vouched = bool(pointed and standard_name(pointed) is None and not options.scores_erp)
+    return Measured(
+        signals, windows, settings, count_blinks(signals, candidates, windows, settings, vouched=vouched), []
+    )
+
+
 def measure_windows(
     signals: Signals,
     stimuli: Stimuli | None,
     windows: Sequence[Window],
     options: Options,
     earlier: Sequence[Findings] = (),
+    own: Span | None = None,
 ) -> Measured:
     """Measure each window and, if there are several, one more that spans them all.
 
-    `earlier` is what the tests found in the windows of a stream that have left its buffer.
+    `earlier` is what the tests found in the windows of a stream that have left its buffer, and `own` is the part
+    of these signals that the calibration was learnt from.
     """
-    settings = options.settings
     channels = choose_erp_channels(signals, options) if stimuli else ()
     spanned = [*windows, Window(windows[0].start_s, windows[-1].end_s)] if len(windows) > 1 else windows
-    pointed = options.blink_channel and find_channel(options.blink_channel, signals.names)
-    unplaced = bool(pointed and standard_name(pointed) is None)
-    if pointed and settings.rhythm_channels is None and not any(map(standard_name, signals.eeg)):
-        settings = replace(settings, rhythm_channels=(pointed,))
-    candidates = blink_candidates(signals.eeg, pointed, signals.of_kind("eog"))
-    # Where rare blinks can only raise the score, a channel must prove that it would show them.
-    blinks = count_blinks(signals, candidates, spanned, settings, vouched=unplaced and not options.scores_erp)
+    measured = measure_eyes(signals, spanned, options)
+    baseline = options.calibration.baseline if options.calibration else None
     if not stimuli:
-        return Measured(signals, spanned, settings, blinks, [])
-    own = blinks[: len(windows)]
-    cleaned = without_artefacts(signals, eye_channels(own), settings) if settings.ica else signals
-    erps = measure_erps(cleaned, channels, stimuli, windows, own, settings, earlier)
-    return Measured(signals, spanned, settings, blinks, erps)
+        return replace(measured, baseline=baseline)
+    settings, blinks = measured.settings, measured.blinks[: len(windows)]
+    cleaned = without_artefacts(signals, eye_channels(blinks), settings) if settings.ica else signals
+    erps, responses = measure_erps(cleaned, channels, stimuli, windows, blinks, settings, earlier), []
+    if baseline and "response" in options.indicators:
+        learnt = _fitting_response(baseline, signals, stimuli)
+        responses = measure_responses(signals, stimuli, windows, blinks, learnt, own, settings)
+        erps = [_with_baseline(erp, response, settings) for erp, response in zip(erps, responses, strict=True)]
+    return replace(measured, erps=erps, baseline=baseline, responses=responses)
+
+
+def _fitting_response(baseline: Baseline, signals: Signals, stimuli: Stimuli) -> Learnt:
+    """Return the learnt response, if this recording can be measured against it."""
+    if (learnt := baseline.response) is None:
+        raise InputError("The calibration was made without markers, so it holds no response; calibrate with a target.")
+    absent = [name for name in learnt.channels if name not in signals.names]
+    if len(absent) > _MOST_ABSENT * len(learnt.channels):
+        raise InputError(
+            f"The calibration is for the channels {listing(learnt.channels)}, and the recording has "
+            f"{listing(signals.eeg)}. Calibrate on this set-up, or give the channels their names (channels)."
+        )
+    if absent:
+        warn(f"The recording lacks {listing(absent)} of the calibration; the other channels stand in.")
+    if learnt.has_response and not learnt.between and not stimuli.other_label:
+        raise InputError(
+            "The calibration compares targets with non-targets, and the recording has none. Name them (nontarget), "
+            "or calibrate with nontarget=[]."
+        )
+    return learnt
+
+
+def _with_baseline(erp: WindowErp, response: WindowResponse, settings: Settings) -> WindowErp:
+    """Let a calibration be the response that the person has shown."""
+    if not erp.p > settings.alpha or erp.status in SCORED or response.status == Status.NO_RESPONSE:
+        return erp
+    if response.status == Status.NO_ERP:
+        return replace(erp, status=Status.NO_ERP, reason=response.reason)
+    return replace(erp, status=Status.NOISY, reason=TOO_NOISY) if erp.status == Status.NO_RESPONSE else erp
 
 
 def eye_channels(blinks: Sequence[WindowBlinks]) -> tuple[str, ...]:
@@ -81,6 +132,8 @@ def choose_erp_channels(signals: Signals, options: Options) -> tuple[str, ...]:
         return find_channels(options.erp_channels, signals.names)
     if channels := default_erp_channels(signals.eeg):
         return channels
+    if options.scores_response and not options.scores_erp and signals.eeg:
+        return signals.eeg
     faults = survey_channels(signals)
     raise InputError(
         f"No channel has a name that is used by default; choose the ERP channels and the blink channel from: "

@@ -1,13 +1,15 @@
 """The arguments of `estimate_vigilance`, checked once, so that studies and the monitor can pass them on."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import lay_windows
 from vigilfuzzy.errors import InputError, check_choice, check_number, suggest
+from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
@@ -15,6 +17,8 @@ from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp.window import ERP_COLUMNS
+from vigilfuzzy.measures.response.window import RESPONSE_COLUMNS
+from vigilfuzzy.result.calibration.calibration import Calibration, load_calibration
 
 TIME_COLUMNS = ("start_s", "end_s")
 SCORE_COLUMNS = ("vigilance_low", "vigilance_high", "level", "status", "reason", "bad_channels")
@@ -29,6 +33,7 @@ class Options:
     target: Target | None = None
     nontarget: Target | None = None
     events: Events | None = None
+    calibration: Calibration | None = None
     window_s: float = 120
     step_s: float | None = None
     erp_channels: str | Sequence[str] | None = None
@@ -50,19 +55,41 @@ class Options:
         options = cls(**{**given, "rules": rules, "settings": settings or Settings(), "indicators": indicators})
         lay_windows(1, options.window_s, options.step_s)
         check_number("marker_delay_ms", options.marker_delay_ms)
-        return options
+        return options.with_calibration(given.get("calibration"))
 
     @property
     def scores_erp(self) -> bool:
-        """Whether the score depends on the response to targets."""
-        of_erp = (column for indicator in INDICATORS.values() if indicator.needs_erp for column in indicator.columns)
-        return bool({*ERP_COLUMNS, *of_erp} & set(self.rules.inputs))
+        """Whether the score depends on the N100 or the P300."""
+        of_erp = [each for each in INDICATORS.values() if each.needs_erp and not each.needs_baseline]
+        return bool({*ERP_COLUMNS, *(column for each in of_erp for column in each.columns)} & set(self.rules.inputs))
+
+    @property
+    def scores_response(self) -> bool:
+        """Whether the score depends on the response against the person's own."""
+        return bool(set(RESPONSE_COLUMNS) & set(self.rules.inputs))
 
     @property
     def measures_erp(self) -> bool:
         """Whether the response to targets is needed, or has been asked for."""
         asked = self.target is not None or self.events is not None
         return asked or self.scores_erp or any(INDICATORS[name].needs_erp for name in self.indicators)
+
+    @property
+    def lacks_baseline(self) -> bool:
+        """Whether a calibration is needed and none was given, so that the recording must be its own."""
+        return self.calibration is None and any(INDICATORS[name].needs_baseline for name in self.indicators)
+
+    def with_calibration(self, given: Calibration | PathLike | None) -> Self:
+        """Return the options with a calibration, and with the indicators that it makes possible."""
+        if given is None:
+            return self
+        if not isinstance(given, Calibration | str | os.PathLike):
+            raise InputError(
+                f"calibration is a {type(given).__name__}; give a Calibration, or the path of a saved one."
+            )
+        calibration = given if isinstance(given, Calibration) else load_calibration(given)
+        possible = ["relative", *["response"] * (self.measures_erp and calibration.baseline.response is not None)]
+        return replace(self, calibration=calibration, indicators=_indicators([*self.indicators, *possible], self.rules))
 
 
 def _indicators(asked: str | Sequence[str], rules: RuleBase) -> tuple[str, ...]:

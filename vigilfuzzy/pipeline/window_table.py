@@ -1,6 +1,6 @@
 """Build the window table: the measures, the rules' values, the interval, and each window's status."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -36,9 +36,7 @@ def window_table(measured: Measured, options: Options) -> pd.DataFrame:
     verdicts = [_verdict(measured, place, own, rows[place], scores[place], options) for place, own in enumerate(each)]
     scored = np.array([status in SCORED for status, _ in verdicts])
     table |= {name: np.where(scored, values, np.nan) for name, values in (outputs | {"vigilance": scores}).items()}
-    table["vigilance_low"], table["vigilance_high"] = _intervals(
-        table, measured.erps if options.scores_erp else (), rules
-    )
+    table["vigilance_low"], table["vigilance_high"] = _intervals(table, measured, rules)
     reasons = [reason for _, reason in verdicts]
     if measured.settings.safeguards and rules.output == "vigilance" and "high" in rules.levels:
         for place in np.flatnonzero(table["vigilance"] > rules.levels["high"] - _JUST_UNDER).tolist():
@@ -64,7 +62,8 @@ def _hold_if_asleep(table: Mapping[str, Floats], measured: Measured, place: int,
 
 def bad_channels(measured: Measured, place: int) -> dict[str, str]:
     """Return the channels that were left out of a window, and why."""
-    return measured.blinks[place].bad_channels | (measured.erps[place].bad_channels if measured.erps else {})
+    parts = (measured.responses, measured.blinks, measured.erps)
+    return {name: problem for part in parts if part for name, problem in part[place].bad_channels.items()}
 
 
 def _outputs(rules: RuleBase, measures: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -91,7 +90,11 @@ def _verdict(
 ) -> tuple[Status, str]:
     erp = measured.erps[place] if measured.erps else WindowErp(0, Status.OK)
     status = erp.status if options.scores_erp else Status.OK
-    reasons = [erp.reason, *(reading.reason for reading in readings.values())]
+    if options.scores_response and status in SCORED:
+        status = measured.responses[place].status
+    # Against a person's own response, what the fixed peaks do is beside the point.
+    own_reason = "" if options.scores_response and not options.scores_erp else erp.reason
+    reasons = [own_reason, *(reading.reason for reading in readings.values())]
     inputs = set(options.rules.inputs)
     # A table's `when_missing` is for what is absent from a sound signal. It must not cover for a broken one.
     broken = any(not reading.values and inputs & set(INDICATORS[name].columns) for name, reading in readings.items())
@@ -109,20 +112,31 @@ def _verdict(
     return status, "; ".join(dict.fromkeys(filter(None, reasons)))
 
 
-def _intervals(table: Mapping[str, Floats], erps: Sequence[WindowErp], rules: RuleBase) -> tuple[Floats, Floats]:
-    """Score each bootstrap sample's peaks, with the other measures held as they are."""
+def _intervals(table: Mapping[str, Floats], measured: Measured, rules: RuleBase) -> tuple[Floats, Floats]:
+    """Score each sample of the peaks and of the response, with the other measures held as they are."""
     scores = table["vigilance"]
     low, high = np.full((2, len(scores)), np.nan)
-    if not set(PEAK_COLUMNS) & set(rules.inputs):
+    if not {*PEAK_COLUMNS, "response_pct"} & set(rules.inputs):
         return low, high
-    places = [place for place, erp in enumerate(erps) if erp.n_kept > 1 and not np.isnan(scores[place])]
-    low[places] = high[places] = scores[places]
-    if resampled := {place: draws for place in places if (draws := erps[place].draws) is not None}:
-        places, draws = list(resampled), np.stack(list(resampled.values()), axis=1)
-        held = {name: np.repeat(table[name][places], draws.shape[2]) for name in rules.inputs}
-        peaks = {name: values.ravel() for name, values in zip(PEAK_COLUMNS, draws, strict=True)}
-        drawn, own = _outputs(rules, held | peaks)[rules.output].reshape(len(places), -1), scores[places]
-        edges = np.percentile(np.where(np.isnan(drawn), own[:, np.newaxis], drawn), _INTERVAL_PERCENTILES, axis=1)
-        # Under rules with steps, the score itself can lie outside the middle 95 % of its samples.
-        low[places], high[places] = np.minimum(edges[0], own), np.maximum(edges[1], own)
+    places = np.flatnonzero(~np.isnan(scores) & (table["n_kept"] != 1)).tolist()
+    if not places:
+        return low, high
+    count = measured.settings.n_bootstrap
+    inputs = {name: np.repeat(table[name][places].astype(float), count).reshape(-1, count) for name in rules.inputs}
+    for row, place in enumerate(places):
+        for name, values in _samples(measured, place).items():
+            if name in inputs:
+                inputs[name][row] = values
+    drawn = _outputs(rules, {name: values.ravel() for name, values in inputs.items()})[rules.output].reshape(-1, count)
+    own = scores[places]
+    edges = np.percentile(np.where(np.isnan(drawn), own[:, np.newaxis], drawn), _INTERVAL_PERCENTILES, axis=1)
+    # Under rules with steps, the score itself can lie outside the middle 95 % of its samples.
+    low[places], high[places] = np.minimum(edges[0], own), np.maximum(edges[1], own)
     return low, high
+
+
+def _samples(measured: Measured, place: int) -> dict[str, Floats]:
+    peaks = measured.erps[place].draws
+    samples = {} if peaks is None else dict(zip(PEAK_COLUMNS, peaks, strict=True))
+    response = measured.responses[place].draws_pct if measured.responses else None
+    return samples if response is None else samples | {"response_pct": response}

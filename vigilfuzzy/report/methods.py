@@ -8,7 +8,9 @@ from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.explain import METHOD_NAMES
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.measures.filters import HIGHPASS_ORDER, LOWPASS_ORDER
+from vigilfuzzy.measures.response.discriminant import LEAST_Z
 from vigilfuzzy.report.page import folded, tag
+from vigilfuzzy.result.doubts import is_personal
 from vigilfuzzy.result.result import VigilanceResult
 
 _SOURCE = "Samima et al. (2018, doi:10.1007/s10111-018-0533-8)"
@@ -35,7 +37,9 @@ def methods(results: Sequence[VigilanceResult]) -> str:
         f"EEG sampled at {rates} Hz was analysed with vigilfuzzy {__version__} "
         f"in windows of {origin.window_s:g} s{step}."
     ]
-    if first.channels.erp:
+    if is_personal(first):
+        sentences += _personal(results)
+    elif first.channels.erp:
         sentences += [*_erp(results, settings), *_evidence(results, settings)]
     if eyes := _each(name for result in results for name in result.channels.blink):
         threshold = (
@@ -75,6 +79,21 @@ def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
     ]
 
 
+def _personal(results: Sequence[VigilanceResult]) -> list[str]:
+    settings = results[0].settings
+    others = _each(result.origin.nontarget for result in results if result.origin.nontarget) or "the EEG between them"
+    own = all(result.origin.own_baseline for result in results)
+    start_s, end_s = settings.baseline_s
+    baseline = f"each recording's own {start_s:g} to {end_s:g} s" if own else "the person's calibration"
+    swings = f" or a swing of over {settings.reject_uv:g} µV" if settings.reject_uv else ""
+    return [
+        f"Targets ({_each(result.origin.target for result in results)}) were compared with {others}, leaving out "
+        f"trials with a blink{swings}.",
+        f"The baseline was {baseline}; it needed a cross-validated z of {LEAST_Z:g}, and its own trials were scored "
+        "only by weights fitted without them.",
+    ]
+
+
 def _evidence(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
     if not settings.safeguards:
         return ["Windows were scored whether or not their response stood out from the noise."]
@@ -106,7 +125,10 @@ def _rules(result: VigilanceResult) -> list[str]:
     if result.settings.safeguards:
         sentences.append("A window whose ratio of theta to beta power was that of sleep was held under high.")
     if result.windows["vigilance_low"].notna().any():
-        sentences.append(
-            f"Intervals are the middle 95 % of {result.settings.n_bootstrap} bootstrap samples of the trials."
+        drawn = (
+            "draws from the errors of the window and of the baseline"
+            if is_personal(result)
+            else "bootstrap samples of the trials"
         )
+        sentences.append(f"Intervals are the middle 95 % of {result.settings.n_bootstrap} {drawn}.")
     return [*sentences, "A recording's score is the mean of its scored windows."]

@@ -8,22 +8,26 @@ import pandas as pd
 from vigilfuzzy.display.sections import html_table
 from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.report.page import figures, folded, tag
-from vigilfuzzy.result import summary
+from vigilfuzzy.result import doubts, summary
+from vigilfuzzy.result.calibration import words
+from vigilfuzzy.result.calibration.calibration import Calibration
+from vigilfuzzy.result.calibration.plot import draw_channels, draw_difference
 from vigilfuzzy.result.plot import draw_blinks, draw_erps, draw_quality, draw_score
 from vigilfuzzy.result.result import VigilanceResult
 
 
 def recording_parts(result: VigilanceResult) -> list[str]:
     """Return the verdict, the figures, the windows, their quality, and why each got its score."""
-    verdict, cautions = summary.verdict(result), summary.cautions(result)
+    verdict, cautions = summary.verdict(result), doubts.cautions(result)
     return [
         tag("p", verdict[0].upper() + verdict[1:], "verdict"),
-        *(tag("p", line.strip()) for line in summary.coverage(result)),
+        *(tag("p", line.strip()) for line in (*summary.coverage(result), *summary.baseline(result))),
         *([tag("p", "\n".join(cautions), "caution")] if cautions else []),
         _figures(result),
         tag("h2", "Windows"),
         html_table(summary.brief_table(result).reset_index(names="window")),
         *_indicators(result),
+        *_calibration(result.calibration),
         tag("h2", "Signal quality"),
         html_table(_quality(result.windows)),
         tag("h2", "Why each window got its score"),
@@ -42,6 +46,17 @@ def _figures(result: VigilanceResult) -> str:
     )
     quality = partial(draw_quality, windows=windows), "The targets in each window, and how many were clean."
     return figures(score, (partial(draw_erps, windows=windows, erps=result.erps), erps), blinks, quality)
+
+
+def _calibration(calibration: Calibration | None) -> list[str]:
+    if calibration is None:
+        return []
+    panels = (
+        (partial(draw_difference, record=calibration), "The baseline's difference wave on each channel."),
+        (partial(draw_channels, record=calibration), "The channels that carry it."),
+    )
+    lines = [tag("p", line.strip()) for line in words.lines(calibration)]
+    return [tag("h2", "Calibration"), *lines, *([figures(*panels)] if calibration.has_response else [])]
 
 
 def _indicators(result: VigilanceResult) -> list[str]:

@@ -16,6 +16,8 @@ class Origin:
         The markers that were averaged, or "" for none.
     inverted : bool
         The waveforms were turned over, because the response is negative with this reference.
+    own_baseline : bool
+        The calibration was made from this recording's `baseline_s`, as none was given.
     indicators : dict
         Each indicator that was measured, with a sentence on its method.
     notes : tuple of str
@@ -29,6 +31,7 @@ class Origin:
     target: str
     nontarget: str
     inverted: bool = False
+    own_baseline: bool = False
     window_s: float
     step_s: float
     marker_delay_ms: float

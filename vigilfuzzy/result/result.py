@@ -34,6 +34,8 @@ class VigilanceResult(Scores):
         The settings and the rule base used, and the recording's name, length and markers.
     pooled : Series
         A row like a window's, from all the windows' trials together. None in a result that 0.1 saved.
+    calibration : Calibration or None
+        The baseline that the windows were measured against, whether it was given or the recording's own.
     """
 
     def summary(self) -> str:

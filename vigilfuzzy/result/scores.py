@@ -8,6 +8,7 @@ import pandas as pd
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.result.calibration.calibration import Calibration
 from vigilfuzzy.result.origin import Origin
 
 
@@ -23,6 +24,7 @@ class Scores:
     rules: RuleBase
     origin: Origin
     pooled: "pd.Series[Any] | None" = None
+    calibration: Calibration | None = None
 
     @property
     def vigilance(self) -> float:

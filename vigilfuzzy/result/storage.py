@@ -1,6 +1,5 @@
 """The JSON form of a result. Whatever changes it raises `FORMAT`, and keeps reading the earlier ones."""
 
-import json
 from dataclasses import asdict
 from typing import Any
 
@@ -9,16 +8,18 @@ import pandas as pd
 from vigilfuzzy import __version__
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.errors import FileError, naming
-from vigilfuzzy.files.decoding import PathLike, read_text
+from vigilfuzzy.errors import FileError
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.documents import read_document
 from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.loading import parse_rules
+from vigilfuzzy.result.calibration.calibration import Calibration
+from vigilfuzzy.result.calibration.storage import from_document, to_document
 from vigilfuzzy.result.origin import Origin
 from vigilfuzzy.result.scores import Scores
 
 KIND = "vigilfuzzy result"
 FORMAT = 2
-LIMIT_MB = 1000
 
 _TABLES = ("windows", "blinks", "erps")
 _DTYPES = {"f": "float64", "i": "int64", "b": "bool"}
@@ -39,6 +40,7 @@ def to_json(result: Scores) -> str:
         "rules": {"name": result.rules.name, "text": result.rules.text},
         "columns": {name: _column_types(table) for name, table in tables.items()},
         "pooled": None if result.pooled is None else result.pooled.to_dict(),
+        "calibration": result.calibration and to_document(result.calibration),
         **tables,
     }
     return json_text(document, indent=None)
@@ -50,12 +52,7 @@ def _column_types(table: pd.DataFrame) -> dict[str, str]:
 
 def read_parts(path: PathLike) -> dict[str, Any]:
     """Return the fields of a stored result."""
-    text = read_text(path, limit_mb=LIMIT_MB)
-    with naming(path):
-        try:
-            return _parts(json.loads(text), str(path))
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise FileError(f"it is not a whole saved result ({error!r}); save the result again as .json.") from error
+    return read_document(path, lambda document: _parts(document, str(path)), "saved result", "save it again as .json.")
 
 
 def _parts(document: Any, source: str) -> dict[str, Any]:
@@ -63,10 +60,11 @@ def _parts(document: Any, source: str) -> dict[str, Any]:
         raise FileError("it is not a saved result; give a .json file from VigilanceResult.save or --output.")
     if document["format"] > FORMAT:
         raise FileError(f"its format, {document['format']}, is later than this release reads; upgrade vigilfuzzy.")
-    channels, origin = document["channels"], document["origin"]
+    channels, origin, calibration = document["channels"], document["origin"], document.get("calibration")
     return {
         **{name: _table(document[name], document["columns"][name]) for name in _TABLES},
         "pooled": _row(document.get("pooled"), document["columns"]["windows"]),
+        "calibration": Calibration(**from_document(calibration)) if calibration else None,
         "channels": Channels(tuple(channels["erp"]), tuple(channels["blink"]), channels["bad"]),
         "settings": Settings(**document["settings"]),
         "rules": parse_rules(document["rules"]["text"], document["rules"]["name"], source),

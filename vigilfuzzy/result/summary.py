@@ -6,10 +6,11 @@ import pandas as pd
 from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
-from vigilfuzzy.measures.quality import describe_problems
+from vigilfuzzy.measures.response.window import RESPONSE_COLUMNS
+from vigilfuzzy.result.calibration.words import advice, strength
+from vigilfuzzy.result.doubts import cautions, interval, is_personal
 from vigilfuzzy.result.scores import Scores
 
-_HARDLY_ANY = 0.2
 _THIN = 0.5
 _MOST_REASONS = 5
 
@@ -17,12 +18,16 @@ _MOST_REASONS = 5
 def verdict(result: Scores) -> str:
     """Return the score, its level and its interval."""
     if result.level is None:
-        silent = (result.windows["status"] == Status.NO_RESPONSE).any()
-        return (
-            "no score"
-            + ", as no response to the targets shows; check the marker, its delay and the channels" * bool(silent)
-        )
+        return f"no score{_why_silent(result)}"
     return _scored(result, result.vigilance, *interval(result))
+
+
+def _why_silent(result: Scores) -> str:
+    if not (result.windows["status"] == Status.NO_RESPONSE).any():
+        return ""
+    if is_personal(result):
+        return ", as the baseline shows no response to the targets; check the marker, or use the passive rules"
+    return ", as no response to the targets shows; check the marker, its delay and the channels"
 
 
 def _scored(result: Scores, score: float, low: float, high: float) -> str:
@@ -35,21 +40,15 @@ def _scored(result: Scores, score: float, low: float, high: float) -> str:
     return f"{words}, 95 % interval {low:.1f} to {high:.1f}{open_level}"
 
 
-def interval(result: Scores) -> tuple[float, float]:
-    """Return the 95 % interval of the mean score. Errors add in squares, as far as windows share no trials."""
-    windows, origin = result.windows.dropna(subset=["vigilance", "vigilance_low"]), result.origin
-    if windows.empty:
-        return np.nan, np.nan
-    reaches = windows[["vigilance_low", "vigilance_high"]].to_numpy() - windows[["vigilance"]].to_numpy()
-    overlap = max(1.0, origin.window_s / origin.step_s)
-    in_squares = np.sqrt(overlap * np.sum(reaches**2, axis=0))
-    below, above = np.minimum(in_squares, np.abs(reaches).sum(axis=0)) / result.windows["vigilance"].count()
-    return result.vigilance - below, result.vigilance + above
-
-
 def headlines(result: Scores) -> list[str]:
     """Return the lines above the table of windows. The first is a heading."""
-    return [f"{result.origin.title}: {verdict(result)}", *coverage(result), *cautions(result), _method(result)]
+    return [
+        f"{result.origin.title}: {verdict(result)}",
+        *coverage(result),
+        *baseline(result),
+        *cautions(result),
+        _method(result),
+    ]
 
 
 def coverage(result: Scores) -> list[str]:
@@ -78,9 +77,26 @@ def _pooled(result: Scores) -> list[str]:
     opening = f"All {counted(row['n_kept'], 'clean trial')} pooled"
     if row["status"] not in SCORED:
         return [f"{opening}: no score ({row['status']})."]
-    peak = f"; P300 {row['p300_amplitude_uv']:.1f} µV at {row['p300_latency_ms']:.0f} ms"
+    has_peak = not (is_personal(result) or np.isnan(row["p300_amplitude_uv"]))
+    peak = f"; P300 {row['p300_amplitude_uv']:.1f} µV at {row['p300_latency_ms']:.0f} ms" if has_peak else ""
     score = _scored(result, row["vigilance"], row["vigilance_low"], row["vigilance_high"])
-    return [f"{opening}: {score}{'' if np.isnan(row['p300_amplitude_uv']) else peak}."]
+    return [f"{opening}: {score}{peak}."]
+
+
+def baseline(result: Scores) -> list[str]:
+    """Say which baseline the windows were measured against, and how good it is."""
+    if (calibration := result.calibration) is None:
+        return []
+    length = clock_time(calibration.baseline.duration_s)
+    which = (
+        f"this recording's own {length} from {clock_time(result.settings.baseline_s[0])}"
+        if result.origin.own_baseline
+        else f"a calibration of {length}"
+    )
+    lines = [f"Baseline: {which}, taken as alert."]
+    if is_personal(result):
+        lines += [strength(calibration, result.origin.window_s), *advice(calibration, result.origin.window_s)]
+    return lines
 
 
 def _covered_s(windows: pd.DataFrame) -> float:
@@ -89,60 +105,14 @@ def _covered_s(windows: pd.DataFrame) -> float:
     return float((windows["end_s"] - starts_s).sum())
 
 
-def hardly_responds(result: Scores) -> bool:
-    """Tell whether so few windows show a response that the set-up is the likelier cause."""
-    tested = result.windows.dropna(subset="erp_p")
-    responding = (tested["erp_p"] <= result.settings.alpha) & (tested["status"] != Status.NO_RESPONSE)
-    if (
-        result.pooled is not None
-        and result.pooled["erp_p"] <= result.settings.alpha
-        and result.pooled["status"] == Status.OK
-    ):
-        return False
-    return bool(len(tested) and responding.mean() <= _HARDLY_ANY)
-
-
-def cautions(result: Scores) -> list[str]:
-    """Return what a reader should know before believing the score."""
-    return [*doubts(result), *result.origin.notes]
-
-
-def doubts(result: Scores) -> list[str]:
-    """Return the cautions that follow from the result itself."""
-    lines = _erp_doubts(result) if result.channels.erp else []
-    if result.channels.blink and result.blinks.empty:
-        lines.append(
-            f"No blink was seen on {listing(result.channels.blink)}. If the person blinked, use another channel."
-        )
-    if result.channels.bad:
-        lines.append(f"Channels left out of one window or more: {describe_problems(result.channels.bad)}.")
-    if not result.settings.safeguards:
-        lines.append("The safeguards are off: noise and dead electrodes get scores too.")
-    return lines
-
-
-def _erp_doubts(result: Scores) -> list[str]:
-    origin, lines = result.origin, []
-    if hardly_responds(result):
-        lines += [
-            "Hardly any window shows a response. Before taking that for a lapse, check:",
-            f"  the marker: is {origin.target!r} the rare stimulus that the person attended to?",
-            "  the marker delay: wireless headsets can be 200 ms off (marker_delay_ms, --marker-delay-ms).",
-            f"  the channels: do {listing(result.channels.erp)} show a P300 with this reference (erp_channels)?",
-        ]
-    if not origin.nontarget and result.settings.safeguards:
-        lines.append("With no non-targets to compare (nontarget), the test is the weaker one: any response passes.")
-    if origin.inverted:
-        lines.append(
-            "The response is negative behind the ears, as it can be with a forehead reference, so it is turned over."
-        )
-    return lines
-
-
 def _method(result: Scores) -> str:
     channels = result.channels
     against = f" against {result.origin.nontarget!r}" if result.origin.nontarget else ""
     erp = f"ERP to {result.origin.target!r}{against} on {listing(channels.erp)}. " if channels.erp else ""
+    if is_personal(result) and result.calibration:
+        erp = (
+            f"Response to {result.origin.target!r}{against} on {counted(len(result.calibration.channels), 'channel')}. "
+        )
     return f"Rules: {result.rules.name}. {erp}Blinks on {listing(channels.blink) or 'no channel'}."
 
 
@@ -159,6 +129,10 @@ def brief_table(result: Scores) -> pd.DataFrame:
     columns |= {name: [row[name] or "-" for row in rows] for name in ("level", "status")}
     if result.channels.erp:
         columns["trials"] = [f"{row['n_kept']}/{row['n_targets']}" for row in rows]
+    if is_personal(result):
+        columns["response %"] = [number(row["response_pct"], 0) for row in rows]
+        columns["delay ms"] = [number(row["response_delay_ms"], 0) for row in rows]
+    elif result.channels.erp:
         for name in ("n100", "p300"):
             peaks = ((row[f"{name}_amplitude_uv"], row[f"{name}_latency_ms"]) for row in rows)
             columns[f"{name.upper()} µV@ms"] = ["-" if np.isnan(uv) else f"{uv:.1f}@{ms:.0f}" for uv, ms in peaks]
@@ -170,6 +144,7 @@ def indicator_table(result: Scores) -> pd.DataFrame:
     """Return the indicators' columns as text, which are those between the blinks' and the rule tables'."""
     names = list(result.windows.columns)
     extra = names[names.index("blink_interval_s") + 1 : names.index(result.rules.tables[0].output.name)]
+    extra = [name for name in extra if not (is_personal(result) and name in RESPONSE_COLUMNS)]
     return result.windows[extra].map(lambda value: number(value, 2))
 
 
@@ -180,7 +155,7 @@ def explain_window(result: Scores, place: int) -> str:
     if row["reason"]:
         lines.append(f"  {row['reason']}")
     if result.channels.erp:
-        tested = "" if np.isnan(row["erp_p"]) else f"; p = {row['erp_p']:.3f} against noise"
+        tested = "" if np.isnan(row["erp_p"]) or is_personal(result) else f"; p = {row['erp_p']:.3f} against noise"
         lines.append(f"  {row['n_kept']} of {counted(row['n_targets'], 'target')} kept{tested}")
     if row["bad_channels"]:
         lines.append(f"  left out: {row['bad_channels']}")

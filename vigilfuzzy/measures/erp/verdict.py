@@ -12,6 +12,7 @@ from vigilfuzzy.measures.erp.findings import Findings, is_frequent
 from vigilfuzzy.measures.erp.profile import Profile, p300_place, points_down, together
 
 NO_RESPONSE = "no response to the targets has been shown, so its absence says nothing"
+TOO_NOISY = "too noisy to tell whether there is a response"
 
 # Once the recording has shown a P300, a window's response need only point the same way.
 _DIRECTION_ALPHA = 0.1
@@ -124,4 +125,4 @@ def _without_response(found: Findings, shown: Shown, settings: Settings) -> tupl
         return Status.NO_RESPONSE, NO_RESPONSE
     if size_uv > 0 and profile.ceiling_uv < size_uv:
         return Status.NO_ERP, f"no response, though {whose} of {size_uv:.3g} µV would have shown"
-    return Status.NOISY, "too noisy to tell whether there is a response"
+    return Status.NOISY, TOO_NOISY

@@ -1,0 +1,148 @@
+"""Learn a person's alert baseline from one recording or several."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import mne
+import numpy as np
+
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Stimuli, Window, lay_windows
+from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
+from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.indicators.base import Measured
+from vigilfuzzy.indicators.relative import typical_blink_ms
+from vigilfuzzy.io.events.stimuli import Events
+from vigilfuzzy.io.raw.markers import Target
+from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
+from vigilfuzzy.measures.baseline import Baseline
+from vigilfuzzy.measures.response.learn import AlertRun, learn_response
+from vigilfuzzy.pipeline.measure import measure_eyes, stimuli_of
+from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.calibration.calibration import Calibration
+
+_PIECE_S = 120
+_SHORTEST_S = 10
+
+
+@dataclass(frozen=True)
+class AlertStretch:
+    """A stretch of a recording in which the person is taken to be alert."""
+
+    recording: Recording
+    stimuli: Stimuli | None
+    start_s: float
+    end_s: float
+
+
+def calibrate(
+    recordings: Source | Iterable[Source],
+    target: Target | None = None,
+    *,
+    nontarget: Target | None = None,
+    events: Events | None = None,
+    blink_channel: str | None = None,
+    marker_delay_ms: float = 0,
+    settings: Settings | None = None,
+    sfreq: float | None = None,
+    units: str | None = None,
+) -> Calibration:
+    """Learn one person's response to targets, their blinking and their rhythms from a few alert minutes.
+
+    Parameters
+    ----------
+    recordings : path, mne.io.Raw or several
+        Of one person, with one set-up. All of each is used, unless `settings` gives a `baseline_s` of its own.
+    target, nontarget, events, blink_channel, marker_delay_ms, settings, sfreq, units
+        As for `estimate_vigilance`. Without non-targets, the targets are compared with the EEG between them.
+
+    Returns
+    -------
+    Calibration
+        For `estimate_vigilance(..., rules="personal", calibration=...)`. Read its `summary()` first.
+    """
+    arguments = dict(locals())
+    sources = _as_list(arguments.pop("recordings"))
+    options = Options.of(arguments | {"rules": "personal"})
+    if events is not None and len(sources) > 1:
+        raise InputError("events belong to one recording; use each file's markers, or calibrate on one.")
+    start_s, end_s = (
+        (0.0, np.inf) if options.settings.baseline_s == Settings.baseline_s else options.settings.baseline_s
+    )
+    stretches = []
+    for source in sources:
+        with collecting_warnings() as notes:
+            recording = open_recording(source, options.sfreq, options.units)
+            with naming(recording.source):
+                stretches.append(AlertStretch(recording, stimuli_of(recording, options), start_s, end_s))
+        for note in notes:
+            warn(f"{recording.source}: {note}".removeprefix(": "))
+    return calibration_from(stretches, options)
+
+
+def _as_list(recordings: Source | Iterable[Source]) -> list[Source]:
+    if isinstance(recordings, str | os.PathLike | mne.io.BaseRaw) or not isinstance(recordings, Iterable):
+        return [recordings]
+    if not (sources := list(recordings)):
+        raise InputError("The list of recordings is empty; give at least one.")
+    return sources
+
+
+def calibration_from(stretches: Sequence[AlertStretch], options: Options) -> Calibration:
+    """Learn from stretches of open recordings."""
+    runs, usual, lengths_s = [], [], []
+    for stretch in stretches:
+        signals = stretch.recording.signals
+        with naming(stretch.recording.source):
+            windows = _pieces(stretch, signals)
+            measured = measure_eyes(signals, [*windows, Window(windows[0].start_s, windows[-1].end_s)], options)
+        runs.append(AlertRun(signals, stretch.stimuli, windows, measured.blinks[:-1]))
+        whole = replace(measured, windows=measured.windows[-1:], blinks=measured.blinks[-1:])
+        usual.append(_usual(whole))
+        lengths_s.append(windows[-1].end_s - windows[0].start_s)
+    stimuli = stretches[0].stimuli
+    response = learn_response(runs, _shared_channels(stretches), options.settings) if stimuli else None
+    return Calibration(
+        baseline=Baseline(sum(lengths_s), _weighted(usual, lengths_s), response),
+        sources=tuple(stretch.recording.source for stretch in stretches),
+        target=stimuli.target_label if stimuli else "",
+        nontarget=stimuli.other_label if stimuli else "",
+        simulated=any(stretch.recording.simulated for stretch in stretches),
+    )
+
+
+def _pieces(stretch: AlertStretch, signals: Signals) -> list[Window]:
+    start_s, end_s = max(0.0, stretch.start_s), min(stretch.end_s, signals.duration_s)
+    if end_s - start_s < min(_SHORTEST_S, signals.duration_s):
+        raise InputError(
+            f"The baseline, {stretch.start_s:g} to {stretch.end_s:g} s, holds under {_SHORTEST_S} s of the recording's "
+            f"{signals.duration_s:.0f} s; set baseline_s to a few alert minutes."
+        )
+    edges_s = np.linspace(start_s, end_s, len(lay_windows(end_s - start_s, _PIECE_S)) + 1).tolist()
+    return [Window(*pair) for pair in pairwise(edges_s)]
+
+
+def _usual(whole: Measured) -> dict[str, float]:
+    (blinks,), (bands,) = whole.blinks, INDICATORS["bands"].measure(whole)
+    blinking = {"blink_rate_per_min": blinks.row()["blink_rate_per_min"], "blink_duration_ms": typical_blink_ms(blinks)}
+    return {name: float(value) for name, value in {**blinking, **bands.values}.items() if np.isfinite(value)}
+
+
+def _weighted(values: Sequence[dict[str, float]], weights: Sequence[float]) -> dict[str, float]:
+    """Average each measure over the recordings that have it."""
+    means = {}
+    for name in dict.fromkeys(name for own in values for name in own):
+        pairs = np.array([(own[name], weight) for own, weight in zip(values, weights, strict=True) if name in own])
+        means[name] = float(np.average(pairs[:, 0], weights=pairs[:, 1]))
+    return means
+
+
+def _shared_channels(stretches: Sequence[AlertStretch]) -> list[str]:
+    each = [stretch.recording.signals.eeg for stretch in stretches]
+    shared = [name for name in each[0] if all(name in own for own in each)]
+    if 2 * len(shared) <= max(map(len, each)):
+        found = "; ".join(listing(own) or "none" for own in dict.fromkeys(each))
+        raise InputError(f"The recordings share too few EEG channels ({found}); calibrate on one person's set-up.")
+    return shared
