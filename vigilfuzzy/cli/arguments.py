@@ -19,6 +19,11 @@ Target = Annotated[list[str] | None, Option("--target", "-t", help="The targets'
 Nontarget = Annotated[
     list[str] | None, Option(help="The marker to compare with. Repeat it. By default all the other stimuli.")
 ]
+Calibration = Annotated[
+    Path | None,
+    Option(help="The person's baseline, from calibrate. By default the personal rules take the first minutes."),
+]
+Events = Annotated[Path | None, Option(help="A trial log or a table of events, in place of markers.")]
 WindowS = Annotated[float, Option("--window-s", "--window", help="Seconds in a window.", rich_help_panel=MEASURING)]
 StepS = Annotated[
     float | None, Option("--step-s", "--step", help="Seconds between windows.", rich_help_panel=MEASURING)
@@ -44,6 +49,7 @@ Report = Annotated[Path | None, Option(help="Write a report to an .html file.", 
 
 _AS_GIVEN = (
     "rules",
+    "calibration",
     "target",
     "nontarget",
     "events",

@@ -53,6 +53,7 @@ def monitor(
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
     rules: arg.Rules = "samima2018",
+    calibration: arg.Calibration = None,
     stream: Annotated[str | None, Option(help="The EEG stream's name, if there are several.")] = None,
     marker_stream: Annotated[str | None, Option(help="By default every stream of markers.")] = None,
     update_s: Annotated[float, Option(help="Seconds between scores.")] = 5,
@@ -91,11 +92,15 @@ def _print(updates: Iterator["Update"], as_json: bool) -> None:
 
     if as_json or not sys.stdout.isatty():
         for update in updates:
+            if update.note:
+                say(update.note, aside=True)
             say(json_line(update) if as_json else text_line(update))
         return
     dashboard, alerts = Dashboard(), set[str]()
     with Live(auto_refresh=False) as live:
         for update in updates:
+            if update.note:
+                live.console.print(update.note, markup=False, highlight=False)
             live.update(dashboard.panel(update), refresh=True)
             if set(update.alerts) - alerts:
                 live.console.bell()

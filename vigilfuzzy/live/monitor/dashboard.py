@@ -55,6 +55,8 @@ class Dashboard:
         lines = [Text(_score(update), "bold"), Text(course, "cyan"), Text(f"Signal: {_signal(update)}")]
         if row := update.window:
             p300 = f"P300 {number(row['p300_amplitude_uv'])} µV at {number(row['p300_latency_ms'], 0)} ms"
+            if not math.isnan(row.get("response_pct", math.nan)):
+                p300 = f"Response {row['response_pct']:.0f} % of the baseline"
             trials = f"{number(row['n_kept'], 0)} of {number(row['n_targets'], 0)} trials"
             lines.append(Text(f"{p300}, {trials}, {number(row['blink_rate_per_min'])} blinks per min", "dim"))
         lines += [Text(f" {_ALERTS[name]} ", "bold white on red") for name in update.alerts]

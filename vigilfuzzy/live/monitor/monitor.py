@@ -11,18 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vigilfuzzy.core.arrays import Floats, as_vector
-from vigilfuzzy.core.signals import Window
-from vigilfuzzy.errors import InputError, check_number
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Stimuli, Window
+from vigilfuzzy.errors import FileError, InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.raw.timing import even_grid
 from vigilfuzzy.live.monitor.alerts import Latch
+from vigilfuzzy.live.monitor.calibrating import baseline_window, calibrate_stream, outcome, progress
 from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline
-from vigilfuzzy.live.monitor.window import as_recording, lag_s, lead_s, score_window
+from vigilfuzzy.live.monitor.window import Buffered, as_markers, as_recording, lag_s, lead_s, no_targets, score_window
 from vigilfuzzy.measures.quality import MOSTLY, mask_faults
+from vigilfuzzy.measures.response.learn import Span
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.calibration.calibration import Calibration
 
 WARMING_UP, SIGNAL_LOST = "warming_up", "signal_lost"
 LOW_VIGILANCE, NO_SCORE = "low_vigilance", "no_score"
@@ -52,6 +56,8 @@ class Update:
         Those that are on: "low_vigilance", "signal_lost", and "no_score" for a lasting run of unscored windows.
     window : dict
         The window's row of the window table, if it was measured.
+    note : str
+        Said once: whether the calibration allows this set-up to be monitored.
     """
 
     time_s: float
@@ -62,6 +68,7 @@ class Update:
     trend_per_min: float = math.nan
     alerts: tuple[str, ...] = ()
     window: dict[str, Any] = field(default_factory=dict)
+    note: str = ""
 
 
 class Monitor:
@@ -85,7 +92,8 @@ class Monitor:
     timer : callable
         Gives the real time in seconds, by which silence is measured.
     **options
-        As for `estimate_vigilance`, but for `events`, `step_s` and `units`.
+        As for `estimate_vigilance`, but for `events`, `step_s` and `units`. Rules that need a `calibration` and get
+        none make one from the first target on, as long as `Settings.baseline_s`.
     """
 
     def __init__(
@@ -103,6 +111,10 @@ class Monitor:
     ) -> None:
         self._channels, self._sfreq = list(channels), check_number("sfreq", sfreq, above=0)
         self._options = _live_options(options)
+        self._baseline_s = (options.get("settings") or Settings()).baseline_s
+        self._baseline: Window | None = None
+        self._own: Span | None = None
+        self._note = outcome(self.calibration, self._options) if self.calibration else ""
         self._watched = _watched_channels(self._channels, self._sfreq, self._options)
         self._update_s = check_number("update_s", update_s, above=0.099)
         self._alert_below = check_number("alert_below", alert_below)
@@ -120,6 +132,11 @@ class Monitor:
         """The present state. Once the samples stop, this is "signal_lost" and never the last score."""
         self.poll()
         return self._latest
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The calibration in use: the one given or, once it is made, the stream's own."""
+        return self._options.calibration
 
     def feed_samples(self, samples_uv: ArrayLike, timestamps: ArrayLike) -> list[Update]:
         """Take samples × channels in µV, each with its time in seconds, and return the updates that fall due."""
@@ -176,7 +193,8 @@ class Monitor:
                 self._n_updates = math.ceil((resumes_s - first_s) / self._update_s)
                 continue
             updates.append(self._publish(end_s, self._measure(Window(end_s - window_s, end_s))))
-            self._timeline.forget(end_s - window_s - lead_s(self._options))
+            needed_s = min(end_s - window_s, self._baseline.start_s if self._baseline else math.inf)
+            self._timeline.forget(needed_s - lead_s(self._options))
         return updates
 
     def _measure(self, window: Window) -> dict[str, Any]:
@@ -186,11 +204,33 @@ class Monitor:
         # A headset that has just come off leaves most of the window sound, and its score would pass as current.
         if recent.size and np.isnan(recent).mean(axis=1).min() > MOSTLY:
             return {"status": SIGNAL_LOST, "reason": "the channels are flat, railed or empty"}
+        if self._options.lacks_baseline and (waiting := self._calibrate(window)):
+            return {"status": WARMING_UP, "reason": waiting}
         if window.start_s < -1e-6:
             return {"status": WARMING_UP, "reason": f"the first score comes in {-window.start_s:.0f} s"}
-        stretch = self._timeline.between(window.start_s - lead_s(self._options), until_s)
-        markers = list(self._timeline.markers)
-        return score_window(self._channels, self._sfreq, stretch, markers, window, self._options, self._history)
+        return score_window(self._buffered(window), window, self._options, self._history, self._own)
+
+    def _buffered(self, window: Window) -> Buffered:
+        stretch = self._timeline.between(window.start_s - lead_s(self._options), window.end_s + lag_s(self._options))
+        return Buffered(self._channels, self._sfreq, *stretch, as_markers(self._timeline.markers))
+
+    def _calibrate(self, window: Window) -> str:
+        """Calibrate once the baseline has come. Until then, return what is being waited for."""
+        heard = as_markers(self._timeline.markers)
+        self._baseline = self._baseline or baseline_window(heard, self._baseline_s, self._options)
+        if self._baseline is None:
+            return f"calibrating starts with the first target; {no_targets(heard, window, self._options)}"
+        if window.end_s < self._baseline.end_s:
+            return progress(self._baseline, window.end_s)
+        baseline, self._baseline = self._baseline, None
+        try:
+            calibration, self._own = calibrate_stream(self._buffered(baseline), baseline, self._options)
+        except (FileError, InputError) as error:
+            self._baseline_s = (window.end_s, window.end_s + baseline.end_s - baseline.start_s)
+            return f"calibrating starts again, as {error}"
+        self._options = self._options.with_calibration(calibration)
+        self._note = outcome(calibration, self._options)
+        return ""
 
     def _publish(self, time_s: float, row: dict[str, Any]) -> Update:
         score, status = row.get("vigilance", math.nan), row["status"]
@@ -205,7 +245,8 @@ class Monitor:
         )
         trend = self._trend(time_s, score) if scored else math.nan
         window = row if "start_s" in row else {}
-        self._latest = Update(time_s, status, row["reason"], score, row.get("level"), trend, alerts, window)
+        self._latest = Update(time_s, status, row["reason"], score, row.get("level"), trend, alerts, window, self._note)
+        self._note = ""
         return self._latest
 
     def _trend(self, time_s: float, score: float) -> float:
@@ -230,8 +271,8 @@ def _watched_channels(channels: list[str], sfreq: float, options: Options) -> li
     """Score a few flat seconds, so that a wrong channel or rate is refused now and not in two minutes."""
     n_samples = round(_RECENT_S * sfreq) + 2
     recording = as_recording(channels, np.zeros((len(channels), n_samples)), even_grid(n_samples, sfreq))
-    trial = replace(
-        options, target=None, nontarget=None, events=[1.0] if options.measures_erp else None, marker_delay_ms=0
-    )
+    stimuli = Stimuli(np.ones(1), np.zeros(0), "target", "non-target") if options.measures_erp else None
+    trial = replace(options, target=None, nontarget=None, events=stimuli, marker_delay_ms=0)
+    trial = replace(trial, settings=replace(options.settings, baseline_s=Settings.baseline_s))
     used = estimate_recording(recording, trial).channels.erp or recording.signals.eeg
     return [recording.places[name] for name in used]

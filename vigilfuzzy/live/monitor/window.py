@@ -1,7 +1,7 @@
 """Score one window of a stream, by way of the code that scores files."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from vigilfuzzy.core.arrays import Bools, Floats, within
 from vigilfuzzy.core.signals import Stimuli, Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
+from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.io.events.choice import choose_others
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, target_names
@@ -17,7 +18,9 @@ from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps
 from vigilfuzzy.io.recordings.recording import Recording, open_recording
 from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.measures.filters import settling_s
-from vigilfuzzy.pipeline.measure import measure_windows, stimuli_of
+from vigilfuzzy.measures.response.learn import Span
+from vigilfuzzy.measures.response.stretch import BAND_HZ
+from vigilfuzzy.pipeline.measure import measure_windows
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import window_table
 
@@ -27,7 +30,7 @@ _OTHER_CLOCK_S = 600.0
 
 def lead_s(options: Options) -> float:
     """Return how much signal before a window its filter needs."""
-    return settling_s(options.settings.highpass_hz) + 1
+    return settling_s(min(options.settings.highpass_hz, BAND_HZ[0])) + 1
 
 
 def lag_s(options: Options) -> float:
@@ -41,40 +44,74 @@ def as_recording(channels: Sequence[str], samples_uv: Floats, grid: Grid) -> Rec
         return open_recording(assemble(channels, ["eeg"] * len(channels), samples_uv * 1e-6, grid))
 
 
+@dataclass(frozen=True)
+class Buffered:
+    """Part of a stream: its samples' times, channels × samples in µV, and the markers heard."""
+
+    channels: Sequence[str]
+    sfreq: float
+    times_s: Floats
+    samples_uv: Floats
+    heard: Markers
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A window of a stream as a recording, with the window and the stimuli on that recording's clock."""
+
+    recording: Recording
+    stimuli: Stimuli | None
+    window: Window
+
+
+def as_markers(markers: Collection[tuple[float, str]]) -> Markers:
+    """Return times with labels as markers."""
+    return Markers(np.array([at for at, _ in markers]), [label for _, label in markers], [""] * len(markers))
+
+
+def targets_among(heard: Markers, options: Options) -> Bools:
+    """Mark the targets, of which there may be none as yet."""
+    return heard.matching_any(TARGET_WORDS if options.target is None else target_names(options.target))
+
+
+def open_window(buffered: Buffered, window: Window, options: Options) -> Opened:
+    """Turn a window and its margins into a recording."""
+    if (
+        within(buffered.times_s, window.start_s, window.end_s).sum()
+        < max(2, (window.end_s - window.start_s) / 2) * buffered.sfreq
+    ):
+        raise InputError("most of the window has no samples")
+    grid = grid_from_stamps(buffered.times_s, buffered.sfreq)
+    clock, recording = grid.clock(), as_recording(buffered.channels, buffered.samples_uv, grid)
+    start_s, end_s = clock.times_of(np.array([window.start_s, window.end_s])).clip(0, grid.length / buffered.sfreq)
+    stimuli = _stimuli(buffered.heard, window, options) if options.measures_erp else None
+    if stimuli:
+        targets_s, others_s = (
+            clock.times_of(own_s) + options.marker_delay_ms / 1000 for own_s in (stimuli.targets_s, stimuli.others_s)
+        )
+        stimuli = replace(stimuli, targets_s=targets_s, others_s=others_s)
+    return Opened(recording, stimuli, Window(start_s, end_s))
+
+
 def score_window(
-    channels: Sequence[str],
-    sfreq: float,
-    stretch: tuple[Floats, Floats],
-    markers: Sequence[tuple[float, str]],
-    window: Window,
-    options: Options,
-    history: History,
+    buffered: Buffered, window: Window, options: Options, history: History, own: Span | None
 ) -> dict[str, Any]:
-    """Return the window's row of the window table, or only its `status` and `reason` if there is nothing to measure."""
-    times_s, samples_uv = stretch
-    if within(times_s, window.start_s, window.end_s).sum() < max(2, (window.end_s - window.start_s) / 2) * sfreq:
-        return {"status": Status.BAD_SIGNAL.value, "reason": "most of the window has no samples"}
-    grid = grid_from_stamps(times_s, sfreq)
-    clock = grid.clock()
-    heard = Markers(np.array([at for at, _ in markers]), [label for _, label in markers], [""] * len(markers))
-    if options.measures_erp:
-        names = TARGET_WORDS if options.target is None else target_names(options.target)
-        chosen = heard.matching_any(names)
-        targets_s = np.unique(heard.onsets_s[chosen])
-        own = targets_s[within(targets_s + options.marker_delay_ms / 1000, window.start_s, window.end_s)]
-        if not own.size and options.scores_erp:
-            return {"status": Status.FEW_TRIALS.value, "reason": _no_targets(heard, names[0], window)}
-        stimuli = None
-        if own.size:
-            others_s = _others_s(heard, targets_s, chosen, options)
-            stimuli = Stimuli(clock.times_of(own), clock.times_of(others_s), "targets", "non-targets")
-        options = replace(options, target=None, nontarget=None, events=stimuli)
-    start_s, end_s = clock.times_of(np.array([window.start_s, window.end_s])).clip(0, grid.length / sfreq)
+    """Return the window's row of the window table, or only its `status` and `reason` if there is nothing to measure.
+
+    `own` is the part of the stream that the calibration was learnt from.
+    """
     try:
         with collecting_warnings():
-            recording, placed = as_recording(channels, samples_uv, grid), [Window(start_s, end_s)]
-            stimuli = stimuli_of(recording, options)
-            measured = measure_windows(recording.signals, stimuli, placed, options, history.findings)
+            opened = open_window(buffered, window, options)
+            if opened.stimuli is None and (options.scores_erp or options.scores_response):
+                return {"status": Status.FEW_TRIALS.value, "reason": no_targets(buffered.heard, window, options)}
+            if opened.stimuli is None:
+                options = replace(
+                    options, indicators=tuple(name for name in options.indicators if not INDICATORS[name].needs_erp)
+                )
+            own = own and own.moved(opened.window.start_s - window.start_s)
+            signals = opened.recording.signals
+            measured = measure_windows(signals, opened.stimuli, [opened.window], options, history.findings, own)
             row = window_table(measured, options).to_dict("records")[0]
     except (FileError, InputError) as error:
         return {"status": Status.BAD_SIGNAL.value, "reason": str(error)}
@@ -83,17 +120,24 @@ def score_window(
     return {**{str(name): value for name, value in row.items()}, **vars(window)}
 
 
-def _others_s(heard: Markers, targets_s: Floats, chosen: Bools, options: Options) -> Floats:
+def _stimuli(heard: Markers, window: Window, options: Options) -> Stimuli | None:
+    chosen = targets_among(heard, options)
+    targets_s = np.unique(heard.onsets_s[chosen])
+    if not within(targets_s + options.marker_delay_ms / 1000, window.start_s, window.end_s).any():
+        return None
     try:
-        with collecting_warnings():
-            return choose_others(heard, targets_s, chosen, options.nontarget)[0]
+        others_s, other_label = choose_others(heard, targets_s, chosen, options.nontarget)
     except InputError:
-        return np.zeros(0)  # The named marker has not come lately, and the window's reason will say so.
+        others_s, other_label = np.zeros(0), ""
+    # Non-targets that have not come lately may come again, so a window says that it lacks them.
+    return Stimuli(targets_s, others_s, heard.labels[int(chosen.argmax())], other_label or "non-targets")
 
 
-def _no_targets(heard: Markers, name: str, window: Window) -> str:
+def no_targets(heard: Markers, window: Window, options: Options) -> str:
+    """Say why a window has no target."""
     if not heard.labels:
         return "no markers are coming in"
     if (away_s := np.abs(heard.onsets_s - window.end_s).min()) > _OTHER_CLOCK_S:
         return f"the markers' clock is {away_s:.0f} s from the EEG's; stamp both streams with the same clock"
+    name = TARGET_WORDS[0] if options.target is None else target_names(options.target)[0]
     return f"no marker {name!r} in the window. {heard.describe()}"
