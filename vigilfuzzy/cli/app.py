@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from vigilfuzzy import __version__
-from vigilfuzzy.cli import alarms, estimate, live, rules, validate
+from vigilfuzzy.cli import alarms, calibrate, estimate, live, rules, validate
 from vigilfuzzy.cli.terminal import guarded, say
 
 app = typer.Typer(
@@ -19,7 +19,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Scoring": [estimate.demo, estimate.estimate, estimate.inspect, estimate.score, validate.validate],
+    "Scoring": [
+        estimate.demo,
+        estimate.estimate,
+        calibrate.calibrate,
+        estimate.inspect,
+        estimate.score,
+        validate.validate,
+    ],
     "Live": [live.clock, live.monitor, live.replay],
     "Alarms": [alarms.wrist_alarm, alarms.nap_alarm],
 }

@@ -45,8 +45,9 @@ def estimate(
     paths: Annotated[list[Path], Argument(help="A recording; or several, a folder or a BIDS root for a study.")],
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
-    events: Annotated[Path | None, Option(help="A trial log or a table of events, in place of markers.")] = None,
+    events: arg.Events = None,
     rules: arg.Rules = "samima2018",
+    calibration: arg.Calibration = None,
     window_s: arg.WindowS = 120,
     step_s: arg.StepS = None,
     erp_channels: arg.ErpChannels = None,
@@ -73,7 +74,7 @@ def estimate(
     from vigilfuzzy.files.writing import check_outputs
     from vigilfuzzy.io.recordings.discovery import is_study
 
-    check_outputs([*paths, events], output, plot, report)
+    check_outputs([*paths, events, calibration], output, plot, report)
     if not is_study(paths):
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:
@@ -85,7 +86,7 @@ def estimate(
 def _deliver(
     result: "VigilanceResult", how: Format, output: Path | None, plot: Path | None, report: Path | None
 ) -> None:
-    from vigilfuzzy.result.summary import doubts
+    from vigilfuzzy.result.doubts import doubts
 
     show(result.windows, how, result.summary)
     for line in doubts(result) if how != Format.TABLE else ():

@@ -15,7 +15,9 @@ def validate(
         Argument(help="A table of participant, phase, recording and trials. Without it, the bundled checks."),
     ] = None,
     rules: arg.Rules = "samima2018",
+    calibration: arg.Calibration = None,
     target: arg.Target = None,
+    nontarget: arg.Nontarget = None,
     column: Annotated[
         list[str] | None, Option(help="A log's column, such as onset_s=Time. Repeat it.", rich_help_panel=arg.READING)
     ] = None,
@@ -37,7 +39,7 @@ def validate(
     from vigilfuzzy.files.writing import check_outputs
     from vigilfuzzy.validation.manifest import files_in
 
-    check_outputs(files_in(manifest) if manifest else [], output, plot, report)
+    check_outputs([calibration, *(files_in(manifest) if manifest else [])], output, plot, report)
     own = manifest and vf.validate(manifest, columns=arg.pairs("--column", column), progress=True, **options)
     validation = own or vf.validate(progress=True, **options)
     say(validation.summary())

@@ -10,10 +10,13 @@ import pandas as pd
 
 from vigilfuzzy import __version__
 from vigilfuzzy.errors import VigilfuzzyError
+from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.io.events.alignment import Alignment
 from vigilfuzzy.io.recordings.discovery import files_of
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.calibration.calibration import Calibration
+from vigilfuzzy.result.calibration.storage import to_document
 from vigilfuzzy.result.result import VigilanceResult, load_result
 
 
@@ -52,6 +55,8 @@ def _digest(file: Path) -> str:
 def _describe(name: str, value: object) -> str:
     if isinstance(value, RuleBase):
         return repr((value.name, value.text))
+    if isinstance(value, Calibration):
+        return json_text(to_document(value), indent=None)
     if name == "events" and isinstance(value, str | os.PathLike):
         return _digest(Path(value))
     if isinstance(value, int | float):

@@ -16,8 +16,8 @@ from vigilfuzzy.files.writing import check_outputs, write_table
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.io.recordings.discovery import find_recordings
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import with_origin
-from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.study.cache import Cache, stored
 from vigilfuzzy.study.workers import Outcome, outcomes_of
 

@@ -62,7 +62,8 @@ def _score(session: Session, options: Options, columns: ColumnMap | None) -> _Sc
         target = options.target if session.target is None else session.target
         alignment = align(_trials(session, columns), recording, target, session.offset_s)
         delay_ms = options.marker_delay_ms if session.marker_delay_ms is None else session.marker_delay_ms
-        result = estimate_recording(recording, replace(options, events=alignment, marker_delay_ms=delay_ms))
+        own = replace(options, events=alignment, marker_delay_ms=delay_ms).with_calibration(session.calibration)
+        result = estimate_recording(recording, own)
     result = with_origin(result, notes=tuple(notes))
     # The score says nothing of trials that the EEG did not cover, so they do not count towards accuracy.
     trials = alignment.trials[within(alignment.trials["onset_s"].to_numpy(), 0, result.origin.duration_s)]

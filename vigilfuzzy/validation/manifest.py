@@ -25,7 +25,8 @@ _NAMES = {
 }
 _ROLES = {alias: role for role, aliases in _NAMES.items() for alias in aliases}
 _NUMBERS = ("offset_s", "run", "marker_delay_ms")
-_SETTINGS = ("target", "withhold", *_NUMBERS)
+_PATHS = ("recording", "trials", "calibration")
+_SETTINGS = ("target", "withhold", "calibration", *_NUMBERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Session:
     offset_s: float | None = None
     run: int | None = None
     marker_delay_ms: float | None = None
+    calibration: Any = None
 
     @property
     def name(self) -> str:
@@ -63,7 +65,8 @@ def read_manifest(manifest: Manifest) -> list[Session]:
 def files_in(manifest: Path) -> list[Path]:
     """Return a manifest's path and those that it lists."""
     with collecting_warnings():
-        return [manifest, *(path for each in read_manifest(manifest) for path in (each.recording, each.trials))]
+        paths = [getattr(session, name) for session in read_manifest(manifest) for name in _PATHS]
+    return [manifest, *filter(None, paths)]
 
 
 def _column(name: object) -> str:
@@ -76,7 +79,7 @@ def _file_rows(path: Path) -> list[dict[str, Any]]:
     for name in map(table.require, filter(None, table.names)):
         role, texts = _column(name), table.texts(name)
         numeric = [is_numeric(text) for text in texts if text]
-        if role in ("recording", "trials"):
+        if role in _PATHS:
             columns[role] = [text and _beside(path, text) for text in texts]
         elif role == "withhold":
             columns[role] = table.convert(name, parse_flag, None)

@@ -28,8 +28,8 @@ def validate(
     manifest : path, DataFrame or list of dict, optional
         A row for each recording, with `participant`, `phase`, `recording` (a path or a Raw) and `trials` (a
         path or a table). Paths in a file count from its folder. A row may also give `target`, `offset_s`,
-        `run`, `withhold` and `marker_delay_ms`. Other numeric columns are correlated with the score. Without
-        a manifest, the bundled validation runs.
+        `run`, `withhold`, `marker_delay_ms` and `calibration`. Other numeric columns are correlated with the
+        score. Without a manifest, the bundled validation runs.
     columns : mapping, optional
         As for `read_trials`, for every log.
     progress : bool
