@@ -1,11 +1,12 @@
 import json
+import re
 
 import pandas as pd
 import pytest
 
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS, edited_rules
-from vigilfuzzy.validation import bundled, paper
+from vigilfuzzy.validation import bundled, paper, people
 from vigilfuzzy.validation.manifest import read_manifest
 
 MANIFEST = "participant,phase,recording,trials,kss,notes\n" + "".join(
@@ -96,7 +97,8 @@ def test_rules_on_the_published_inputs():
     assert paper.run_on_published_inputs(vf.load_rules("graded"))["value"]["mean inputs", "r_recordings"] >= 0.55
 
 
-def test_the_bundled_validation_keeps_its_three_parts_apart(cli, tmp_path):
+def test_the_bundled_validation_keeps_its_parts_apart(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(people, "PEOPLE", 3)
     ran = cli("validate", "-o", "v.json")
     first, second, third = ran.stdout.split("\n2. ")[0], *ran.stdout.split("\n2. ")[1].split("\n3. ")
     assert all(figure in first for figure in ("19/20", "18/20", "17/20", "doi:"))
@@ -105,9 +107,11 @@ def test_the_bundled_validation_keeps_its_three_parts_apart(cli, tmp_path):
     cohort = pd.DataFrame(json.loads((tmp_path / "v.json").read_text())["simulated_cohort"]["recordings"])
     assert cohort["n_windows"].tolist() == [10, 5] * 10
     assert cohort["vigilance"].corr(cohort["true_vigilance"]) > 0.85
+    assert re.search(r"4. Simulated people who differ.*samima2018 +personal.*People with a score", third, re.DOTALL)
 
 
 def test_an_edit_stands_beside_the_published_model(tmp_path, monkeypatch):
+    monkeypatch.setattr(people, "PEOPLE", 1)
     monkeypatch.setattr(bundled, "_FRESH", [9])
     validation = vf.validate(rules=edited_rules(tmp_path, ("high = 8", "high = 9.7")))
     agreement = {

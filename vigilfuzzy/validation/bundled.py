@@ -1,7 +1,7 @@
-"""The validation that needs no data of the user's: the paper's tables, its inputs, and a simulated cohort."""
+"""The validation that needs no data of the user's: the paper's tables, its inputs, and simulated cohorts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,7 @@ from vigilfuzzy.files.writing import ending_of, json_text, write_text
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.simulate.recording import simulate_recording
-from vigilfuzzy.validation import paper
+from vigilfuzzy.validation import paper, people
 from vigilfuzzy.validation.cohort import validate_sessions
 from vigilfuzzy.validation.manifest import Session
 from vigilfuzzy.validation.outcome import Validation, sections_of, tables_of
@@ -33,7 +33,7 @@ _RECOVERED = 0.7
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BundledValidation:
-    """Three checks that answer different questions, and are kept apart.
+    """Four checks that answer different questions, and are kept apart.
 
     Attributes
     ----------
@@ -43,14 +43,17 @@ class BundledValidation:
         For each rule base, statistics of its scores on the paper's "mean inputs" and "drawn inputs".
     cohort : Validation
         Simulated people, from raw EEG to agreement. It checks the pipeline, and proves nothing about people.
+    people : DataFrame
+        Simulated people who differ, scored by the published rules and by the personal ones.
     """
 
     paper: pd.DataFrame
     published_inputs: dict[str, pd.DataFrame]
     cohort: Validation
+    people: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def summary(self) -> str:
-        """Return all three parts."""
+        """Return all four parts."""
         return as_text(bundled_sections(self))
 
     def plot(self) -> "Figure":
@@ -70,14 +73,16 @@ class BundledValidation:
 
 
 def validate_bundled(options: Options, *, progress: bool) -> BundledValidation:
-    """Compute all three parts. The published model stands beside any other rules, to show what an edit does."""
+    """Compute all four parts. The published model stands beside any other rules, to show what an edit does."""
     rules, original = options.rules, load_rules()
     bases = {original.name: original}
     if rules != original and set(rules.inputs) <= set(paper.PUBLISHED_INPUTS):
         bases[rules.name + " (edited)" * (rules.name == original.name)] = rules
     sessions = tracked(_simulated_sessions(), _PEOPLE * len(_PHASES_S), "Simulating", shown=progress)
     runs = {name: paper.run_on_published_inputs(base) for name, base in bases.items()}
-    return BundledValidation(paper.rescore_tables(), runs, validate_sessions(sessions, options, None))
+    cohort = validate_sessions(sessions, options, None)
+    differing = people.score_people(tracked(range(people.PEOPLE), people.PEOPLE, "Calibrating", shown=progress))
+    return BundledValidation(paper.rescore_tables(), runs, cohort, differing)
 
 
 def _simulated_sessions() -> Iterator[Session]:
@@ -101,11 +106,12 @@ def bundled_tables(validation: BundledValidation) -> dict[str, object]:
         "paper": validation.paper.reset_index(names=["levels", "statistic"]),
         "published_inputs": pd.concat(validation.published_inputs).reset_index(names=["rules", "inputs", "statistic"]),
         "simulated_cohort": tables_of(validation.cohort),
+        "simulated_people": validation.people,
     }
 
 
 def bundled_sections(validation: BundledValidation) -> list[Section]:
-    """Put the three parts into words and tables."""
+    """Put the four parts into words and tables."""
     runs = pd.concat(validation.published_inputs)
     inputs: list[Block] = [
         "The paper gives each recording's mean inputs and their SDs, not each window's. The rules are run on the "
@@ -128,6 +134,7 @@ def bundled_sections(validation: BundledValidation) -> list[Section]:
         Section("2. Our rules on the paper's published inputs", inputs),
         Section("3. A simulated cohort on the paper's protocol", cohort),
         *(Section(f"{section.title} (simulated)", section.blocks) for section in rest),
+        Section("4. Simulated people who differ", people.people_blocks(validation.people)),
     ]
 
 

@@ -10,8 +10,8 @@ from vigilfuzzy.display.sections import Section, as_html, as_text
 from vigilfuzzy.display.wording import counted, number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, json_text, write_text
+from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult
-from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.validation.behaviour import BANDS_PCT
 
 if TYPE_CHECKING:
