@@ -104,12 +104,22 @@ def test_the_n100_alone_can_carry_a_window():
     [
         (["Fp1.", "EEG F3-Ref", "f4", "T5", "Cz"], ("F3", "F4", "P7"), "Fp1"),
         (["Fpz", "Cz", "Pz", "O1"], ("Cz", "Pz"), "Fpz"),
+        (["AF3", "T7", "Pz", "T8", "AF4"], ("Pz",), "AF3"),
         (["AF7", "AF8", "TP9", "TP10"], ("TP9", "TP10"), "AF7"),
     ],
 )
 def test_default_channels(names, erp, blink):
     channels = vf.estimate_vigilance(with_erp(names)).channels
     assert (channels.erp, channels.blink) == (erp, (blink,))
+
+
+def test_channels_names_the_sites_of_a_file_that_does_not(cli, tmp_path):
+    with_erp(["E1", "E2", "E3"]).save(tmp_path / "r_raw.fif")
+    assert "--channels 'E1=Fp1'" in cli("estimate", "r_raw.fif").stderr
+    for names in ("Fp1,Cz,Pz", "E1=Fp1,E2=Cz,E3=Pz"):
+        assert "on Cz, Pz. Blinks on Fp1." in cli("estimate", "r_raw.fif", "--channels", names).stdout
+        assert "Fp1, Cz, Pz" in cli("inspect", "r_raw.fif", "--channels", names).stdout
+    assert vf.calibrate(tmp_path / "r_raw.fif", channels={"E1": "Fp1"}).channels == ("Fp1", "E2", "E3")
 
 
 def test_any_column_can_be_a_rule_input_and_the_output_can_have_any_name(alert, tmp_path):

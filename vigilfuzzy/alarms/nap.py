@@ -131,7 +131,7 @@ def nap_alarm(
     *,
     ecg_channel: str | None = None,
     sfreq: float | None = None,
-    channels: Any = None,
+    channels: ChannelNames | None = None,
     **options: Any,
 ) -> Nap:
     """Return when the nap alarm would have sounded.

@@ -53,6 +53,7 @@ def nap_alarm(
     give_up_min: Annotated[float, Option(help="When the alarm sounds without a good recovery.")] = 45,
     ecg_channel: Annotated[str | None, Option(help="By default the first ECG channel.")] = None,
     sfreq: arg.Sfreq = None,
+    channels: arg.Channels = None,
     how: arg.How = Format.TABLE,
 ) -> None:
     """Say when the nap alarm would have sounded."""
@@ -61,12 +62,19 @@ def nap_alarm(
     import vigilfuzzy as vf
 
     if fit:
-        write(fit, vf.fit_nap_clusters(paths, ecg_channel=ecg_channel, sfreq=sfreq).save)
+        write(fit, vf.fit_nap_clusters(paths, ecg_channel=ecg_channel, sfreq=sfreq, channels=channels or None).save)
         return
     if len(paths) > 1:
         raise InputError("Give one nap, or pass --fit to fit the centres to several.")
-    times_s = {"sleep_s": 60 * sleep_min, "give_up_s": 60 * give_up_min}
-    nap = vf.nap_alarm(paths[0], ecg_channel=ecg_channel, sfreq=sfreq, clusters=clusters, **times_s)
+    nap = vf.nap_alarm(
+        paths[0],
+        ecg_channel=ecg_channel,
+        sfreq=sfreq,
+        channels=channels or None,
+        clusters=clusters,
+        sleep_s=60 * sleep_min,
+        give_up_s=60 * give_up_min,
+    )
     if clusters is None:
         say("The centres are provisional, from patients' nights. Fit your own with --fit.", aside=True)
     show(pd.DataFrame([{name: getattr(nap, name) for name in ("alarm_s", "due_s", "first_good_s")}]), how, nap.summary)

@@ -42,6 +42,10 @@ Changes = Annotated[
 ]
 Sfreq = Annotated[float | None, Option(help="The rate in Hz of a table with no time column.", rich_help_panel=READING)]
 Units = Annotated[str | None, Option(help="V, mV, uV or nV, if the size leaves it in doubt.", rich_help_panel=READING)]
+Channels = Annotated[
+    list[str] | None,
+    Option(help="Names for the channels: Fp1,Fp2,Cz,Pz in order, or E22=Fp1.", rich_help_panel=READING),
+]
 How = Annotated[Format, Option("--format", "-f", case_sensitive=False, help="How to print.", rich_help_panel=OUTPUT)]
 Output = Annotated[Path | None, Option("--output", "-o", help="Save to a .csv or .json file.", rich_help_panel=OUTPUT)]
 Plot = Annotated[Path | None, Option(help="Draw to a .png, .svg or .pdf file.", rich_help_panel=OUTPUT)]
@@ -59,6 +63,7 @@ _AS_GIVEN = (
     "marker_delay_ms",
     "sfreq",
     "units",
+    "channels",
 )
 
 

@@ -19,6 +19,7 @@ def calibrate(
     changes: arg.Changes = None,
     sfreq: arg.Sfreq = None,
     units: arg.Units = None,
+    channels: arg.Channels = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="Save to a .json file.", rich_help_panel=arg.OUTPUT)
     ] = None,

@@ -58,6 +58,7 @@ def estimate(
     changes: arg.Changes = None,
     sfreq: arg.Sfreq = None,
     units: arg.Units = None,
+    channels: arg.Channels = None,
     how: arg.How = Format.TABLE,
     output: arg.Output = None,
     plot: arg.Plot = None,
@@ -115,13 +116,16 @@ def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any
 
 
 def inspect(
-    path: Annotated[Path, Argument(help="A recording.")], sfreq: arg.Sfreq = None, units: arg.Units = None
+    path: Annotated[Path, Argument(help="A recording.")],
+    sfreq: arg.Sfreq = None,
+    units: arg.Units = None,
+    channels: arg.Channels = None,
 ) -> None:
     """List a recording's channels, rate, length, units, bad channels and markers."""
     from vigilfuzzy.io.recordings.recording import open_recording
     from vigilfuzzy.pipeline.inspection import describe_recording
 
-    say(describe_recording(open_recording(path, sfreq, units)))
+    say(describe_recording(open_recording(path, sfreq, units, channels or None)))
 
 
 def score(

@@ -115,11 +115,12 @@ def replay(
     network: Network = False,
     sfreq: arg.Sfreq = None,
     units: arg.Units = None,
+    channels: arg.Channels = None,
 ) -> None:
     """Stream a recording and its markers over LSL, to try the monitor without a headset."""
     from vigilfuzzy.io.recordings.recording import open_recording
     from vigilfuzzy.live.replay import replay as stream
 
-    recording = open_recording(path, sfreq, units)
+    recording = open_recording(path, sfreq, units, channels or None)
     with suppress(KeyboardInterrupt):
         stream(recording, speed=speed, name=name, network=network, wait=wait, tell=partial(say, aside=True))

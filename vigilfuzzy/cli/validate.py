@@ -29,6 +29,7 @@ def validate(
     changes: arg.Changes = None,
     sfreq: arg.Sfreq = None,
     units: arg.Units = None,
+    channels: arg.Channels = None,
     output: arg.Output = None,
     plot: arg.Plot = None,
     report: arg.Report = None,

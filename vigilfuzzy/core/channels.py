@@ -56,6 +56,9 @@ def find_channels(names: str | Sequence[str], present: Sequence[str]) -> tuple[s
 
 def default_erp_channels(present: Sequence[str]) -> tuple[str, ...]:
     """Return the paper's pairs that are present, else the midline, else TP9 and TP10."""
+    if "Pz" in present and not any(name in present for pair in PAIRS[1:] for name in pair):
+        # The one pair of an Emotiv Insight lies by the eyes, and its Pz shows the P300 far better.
+        return tuple(name for name in MIDLINE if name in present)
     paired = [name for pair in PAIRS for name in pair]
     whole_pair = any(left in present and right in present for left, right in PAIRS)
     for choice in (paired if whole_pair else [], MIDLINE, BEHIND_EARS, paired):

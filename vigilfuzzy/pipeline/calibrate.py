@@ -16,7 +16,8 @@ from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.indicators.relative import typical_blink_ms
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.raw.markers import Target
-from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
+from vigilfuzzy.io.raw.renaming import ChannelNames
+from vigilfuzzy.io.recordings.recording import Recording, Source
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.response.learn import AlertRun, learn_response
 from vigilfuzzy.pipeline.measure import measure_eyes, stimuli_of
@@ -48,6 +49,7 @@ def calibrate(
     settings: Settings | None = None,
     sfreq: float | None = None,
     units: str | None = None,
+    channels: ChannelNames | None = None,
 ) -> Calibration:
     """Learn one person's response to targets, their blinking and their rhythms from a few alert minutes.
 
@@ -55,7 +57,7 @@ def calibrate(
     ----------
     recordings : path, mne.io.Raw or several
         Of one person, with one set-up. All of each is used, unless `settings` gives a `baseline_s` of its own.
-    target, nontarget, events, blink_channel, marker_delay_ms, settings, sfreq, units
+    target, nontarget, events, blink_channel, marker_delay_ms, settings, sfreq, units, channels
         As for `estimate_vigilance`. Without non-targets, the targets are compared with the EEG between them.
 
     Returns
@@ -74,7 +76,7 @@ def calibrate(
     stretches = []
     for source in sources:
         with collecting_warnings() as notes:
-            recording = open_recording(source, options.sfreq, options.units)
+            recording = options.open(source)
             with naming(recording.source):
                 stretches.append(AlertStretch(recording, stimuli_of(recording, options), start_s, end_s))
         for note in notes:

@@ -11,6 +11,7 @@ from vigilfuzzy.errors import InputError, check_number, naming
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import read_table
 from vigilfuzzy.indicators.wakefulness import features_of
+from vigilfuzzy.io.raw.renaming import ChannelNames
 from vigilfuzzy.io.recordings.recording import Source, open_recording
 from vigilfuzzy.measures.rhythms.slowing import BETA_HZ
 from vigilfuzzy.measures.rhythms.staging import grade_seconds
@@ -27,6 +28,7 @@ def classify_wakefulness(
     trained_on: Source | None = None,
     eog_channel: str | None = None,
     settings: Settings | None = None,
+    channels: ChannelNames | None = None,
 ) -> pd.DataFrame:
     """Grade each second as 0 (awake), 0.5 (sleepy), 1 (drowsy sleep) or 2 (sleep).
 
@@ -44,6 +46,8 @@ def classify_wakefulness(
         By default the first EOG channel, else a frontal one.
     settings : Settings, optional
         Its `rhythm_channels` and `emg_channel` are used.
+    channels : optional
+        As for `read_recording`.
 
     Returns
     -------
@@ -52,13 +56,15 @@ def classify_wakefulness(
         `artefact`, and `level`, which is missing for an artefact.
     """
     chosen = replace(settings or Settings(), wakefulness_labels=_stretches(labels))
-    seconds = _features(recording, chosen, eog_channel)
-    training = seconds if trained_on is None else _features(trained_on, chosen, eog_channel)
+    seconds = _features(recording, chosen, eog_channel, channels)
+    training = seconds if trained_on is None else _features(trained_on, chosen, eog_channel, channels)
     return seconds.assign(level=grade_seconds(seconds, training, chosen.wakefulness_labels))
 
 
-def _features(source: Source, settings: Settings, eog_channel: str | None) -> pd.DataFrame:
-    recording = open_recording(source)
+def _features(
+    source: Source, settings: Settings, eog_channel: str | None, channels: ChannelNames | None
+) -> pd.DataFrame:
+    recording = open_recording(source, channels=channels)
     with naming(recording.source):
         check_number("The sampling rate", recording.signals.sfreq, above=2 * BETA_HZ[1])
         return features_of(recording.signals, settings, eog_channel)

@@ -16,7 +16,8 @@ from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.raw.markers import Target
-from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
+from vigilfuzzy.io.raw.renaming import ChannelNames
+from vigilfuzzy.io.recordings.recording import Recording, Source
 from vigilfuzzy.measures.blinks.rate import gather_blinks
 from vigilfuzzy.measures.erp.epochs import epoch_times_ms
 from vigilfuzzy.measures.response.learn import Span, fingerprint
@@ -46,6 +47,7 @@ def estimate_vigilance(
     settings: Settings | None = None,
     sfreq: float | None = None,
     units: str | None = None,
+    channels: ChannelNames | None = None,
 ) -> VigilanceResult:
     """Score a recording's vigilance from 0 to 10, window by window.
 
@@ -80,7 +82,7 @@ def estimate_vigilance(
         Further columns, such as "spindles". Those that the rules read are measured in any case.
     settings : Settings, optional
         Filters and thresholds. `Settings.published()` is the paper's recipe as written.
-    sfreq, units : optional
+    sfreq, units, channels : optional
         As for `read_recording`.
 
     Returns
@@ -103,7 +105,7 @@ def estimate_vigilance(
 def estimate_source(source: Source, options: Options) -> VigilanceResult:
     """Open and score a recording. Its warnings are kept in the result, not issued."""
     with collecting_warnings() as notes:
-        result = estimate_recording(open_recording(source, options.sfreq, options.units), options)
+        result = estimate_recording(options.open(source), options)
     return with_origin(result, notes=tuple(notes))
 
 

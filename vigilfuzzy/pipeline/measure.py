@@ -136,6 +136,7 @@ def choose_erp_channels(signals: Signals, options: Options) -> tuple[str, ...]:
         return signals.eeg
     faults = survey_channels(signals)
     raise InputError(
-        f"No channel has a name that is used by default; choose the ERP channels and the blink channel from: "
-        f"{listing(signals.names)}.{f' These do not work: {describe_problems(faults)}.' if faults else ''}"
+        f"No channel has the name of a usual site ({listing(signals.names)}). Name the sites with channels, as in "
+        f"--channels Fp1,Fp2,Cz,Pz or --channels '{signals.names[0]}=Fp1', or choose the ERP channels and the blink "
+        f"channel.{f' These do not work: {describe_problems(faults)}.' if faults else ''}"
     )

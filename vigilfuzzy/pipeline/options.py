@@ -15,6 +15,8 @@ from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.raw.markers import Target
+from vigilfuzzy.io.raw.renaming import ChannelNames, parse_channel_names
+from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp.window import ERP_COLUMNS
 from vigilfuzzy.measures.response.window import RESPONSE_COLUMNS
@@ -42,6 +44,7 @@ class Options:
     indicators: tuple[str, ...] = ()
     sfreq: float | None = None
     units: str | None = None
+    channels: ChannelNames | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
@@ -53,6 +56,8 @@ class Options:
             raise InputError(f"settings is a {type(settings).__name__}; give a Settings.")
         indicators = _indicators(given.get("indicators") or (), rules)
         options = cls(**{**given, "rules": rules, "settings": settings or Settings(), "indicators": indicators})
+        if options.channels is not None:
+            options = replace(options, channels=parse_channel_names(options.channels))
         lay_windows(1, options.window_s, options.step_s)
         check_number("marker_delay_ms", options.marker_delay_ms)
         return options.with_calibration(given.get("calibration"))
@@ -78,6 +83,10 @@ class Options:
     def lacks_baseline(self) -> bool:
         """Whether a calibration is needed and none was given, so that the recording must be its own."""
         return self.calibration is None and any(INDICATORS[name].needs_baseline for name in self.indicators)
+
+    def open(self, source: Source) -> Recording:
+        """Open a recording with the options for reading."""
+        return open_recording(source, self.sfreq, self.units, self.channels)
 
     def with_calibration(self, given: Calibration | PathLike | None) -> Self:
         """Return the options with a calibration, and with the indicators that it makes possible."""

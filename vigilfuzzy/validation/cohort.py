@@ -12,7 +12,6 @@ from vigilfuzzy.core.trials import checked_trials
 from vigilfuzzy.errors import VigilfuzzyError, collecting_warnings
 from vigilfuzzy.io.events.alignment import Alignment, align
 from vigilfuzzy.io.logs.trials import ColumnMap, read_trials
-from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult, with_origin
@@ -58,7 +57,7 @@ def validate_sessions(sessions: Iterable[Session], options: Options, columns: Co
 
 def _score(session: Session, options: Options, columns: ColumnMap | None) -> _Scored:
     with collecting_warnings() as notes:
-        recording = open_recording(session.recording, options.sfreq, options.units)
+        recording = options.open(session.recording)
         target = options.target if session.target is None else session.target
         alignment = align(_trials(session, columns), recording, target, session.offset_s)
         delay_ms = options.marker_delay_ms if session.marker_delay_ms is None else session.marker_delay_ms

@@ -68,7 +68,10 @@ class WindowBlinks:
     def failure(self) -> tuple[Status, str]:
         """Return the status and the reason for a window whose blinks could not be counted."""
         if not self.bad_channels:
-            return Status.BAD_SIGNAL, "no frontal channel to count blinks on; name one as the blink channel"
+            return (
+                Status.BAD_SIGNAL,
+                "no frontal channel to count blinks on; name one as the blink channel, or name the sites (--channels)",
+            )
         status = Status.NOISY if _NOISY in self.bad_channels.values() else Status.BAD_SIGNAL
         return status, f"no blink channel works ({describe_problems(self.bad_channels)})"
 
