@@ -55,13 +55,17 @@ def nap_alarm(
     sfreq: arg.Sfreq = None,
     channels: arg.Channels = None,
     how: arg.How = Format.TABLE,
+    force: arg.Force = False,
 ) -> None:
     """Say when the nap alarm would have sounded."""
     import pandas as pd
 
     import vigilfuzzy as vf
+    from vigilfuzzy.files.guard import check_target
+    from vigilfuzzy.io.recordings.discovery import belongings
 
     if fit:
+        check_target(fit, paths, belongings(paths), force=force)
         write(fit, vf.fit_nap_clusters(paths, ecg_channel=ecg_channel, sfreq=sfreq, channels=channels or None).save)
         return
     if len(paths) > 1:

@@ -48,6 +48,10 @@ Channels = Annotated[
 ]
 How = Annotated[Format, Option("--format", "-f", case_sensitive=False, help="How to print.", rich_help_panel=OUTPUT)]
 Output = Annotated[Path | None, Option("--output", "-o", help="Save to a .csv or .json file.", rich_help_panel=OUTPUT)]
+Force = Annotated[
+    bool,
+    Option("--force", help="Replace a file that is no output of ours, but never an input.", rich_help_panel=OUTPUT),
+]
 Plot = Annotated[Path | None, Option(help="Draw to a .png, .svg or .pdf file.", rich_help_panel=OUTPUT)]
 Report = Annotated[Path | None, Option(help="Write a report to an .html file.", rich_help_panel=OUTPUT)]
 

@@ -24,17 +24,19 @@ def calibrate(
         Path | None, Option("--output", "-o", help="Save to a .json file.", rich_help_panel=arg.OUTPUT)
     ] = None,
     plot: arg.Plot = None,
+    force: arg.Force = False,
 ) -> None:
     """Learn a person's alert baseline, for --rules personal."""
     options = arg.library_options(locals())
     import vigilfuzzy as vf
-    from vigilfuzzy.files.writing import check_outputs, ending_of
-    from vigilfuzzy.io.recordings.discovery import find_recordings
+    from vigilfuzzy.files.guard import check_outputs
+    from vigilfuzzy.files.writing import ending_of
+    from vigilfuzzy.io.recordings.discovery import belongings, find_recordings
 
     files = find_recordings(paths)
     if output:
         ending_of(output, (".json",))
-    check_outputs([*files, events], output, plot)
+    check_outputs([*files, events], output, plot, belonging=belongings(files), force=force)
     calibration = vf.calibrate(files, **options)
     say(calibration.summary())
     write(output, calibration.save)

@@ -24,13 +24,16 @@ def demo(
     output: arg.Output = None,
     plot: arg.Plot = None,
     report: arg.Report = None,
+    force: arg.Force = False,
 ) -> None:
     """Score a simulated 20-minute clock test. Needs no file and no network."""
     from vigilfuzzy import estimate_vigilance, simulate_recording
-    from vigilfuzzy.files.writing import check_outputs
+    from vigilfuzzy.files.guard import check_outputs, check_target
     from vigilfuzzy.simulate.recording import save_simulation
 
-    check_outputs([], output, plot, report)
+    check_outputs([], output, plot, report, force=force)
+    if save_recording:
+        check_target(save_recording, [], force=force)
     raw = simulate_recording(seed=seed)
     first, last = raw.trials["true_vigilance"].iloc[[0, -1]]
     say(
@@ -63,6 +66,7 @@ def estimate(
     output: arg.Output = None,
     plot: arg.Plot = None,
     report: arg.Report = None,
+    force: arg.Force = False,
     jobs: Annotated[int, Option("--jobs", "-j", help="How many processes to use.", rich_help_panel=_STUDY)] = 1,
     scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.", rich_help_panel=_STUDY)] = None,
     cache: Annotated[
@@ -72,16 +76,16 @@ def estimate(
     """Score a recording, or a whole study, window by window."""
     options = arg.library_options(locals())
     from vigilfuzzy import estimate_vigilance
-    from vigilfuzzy.files.writing import check_outputs
-    from vigilfuzzy.io.recordings.discovery import is_study
+    from vigilfuzzy.files.guard import check_outputs
+    from vigilfuzzy.io.recordings.discovery import belongings, is_study
 
-    check_outputs([*paths, events, calibration], output, plot, report)
+    check_outputs([*paths, events, calibration], output, plot, report, belonging=belongings(paths), force=force)
     if not is_study(paths):
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:
         raise InputError("--plot draws one recording; for a study, use --report.")
     else:
-        _study(paths, how, scheduler, output=output, report=report, cache=cache, jobs=jobs, **options)
+        _study(paths, how, scheduler, output=output, report=report, cache=cache, jobs=jobs, force=force, **options)
 
 
 def _deliver(
@@ -133,14 +137,16 @@ def score(
     rules: arg.Rules = "samima2018",
     how: arg.How = Format.TABLE,
     output: arg.Output = None,
+    force: arg.Force = False,
 ) -> None:
     """Score measures that were made elsewhere."""
     from vigilfuzzy import load_rules
-    from vigilfuzzy.files.writing import check_outputs, write_table
+    from vigilfuzzy.files.guard import check_outputs
+    from vigilfuzzy.files.writing import write_table
     from vigilfuzzy.pipeline.measure_table import brief_scores, score_measures
 
-    check_outputs([path], output)
     base = load_rules(rules)
+    check_outputs([path], output, force=force, scores=[base.output])
     table = score_measures(path, base)
     show(table, how, lambda: brief_scores(table, base))
     write(output, partial(write_table, table))

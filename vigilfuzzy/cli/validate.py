@@ -33,14 +33,17 @@ def validate(
     output: arg.Output = None,
     plot: arg.Plot = None,
     report: arg.Report = None,
+    force: arg.Force = False,
 ) -> None:
     """Compare scores with performance in the clock test."""
     options = arg.library_options(locals())
     import vigilfuzzy as vf
-    from vigilfuzzy.files.writing import check_outputs
+    from vigilfuzzy.files.guard import check_outputs
+    from vigilfuzzy.io.recordings.discovery import belongings
     from vigilfuzzy.validation.manifest import files_in
 
-    check_outputs([calibration, *(files_in(manifest) if manifest else [])], output, plot, report)
+    files = files_in(manifest) if manifest else []
+    check_outputs([calibration, *files], output, plot, report, belonging=belongings(files), force=force)
     own = manifest and vf.validate(manifest, columns=arg.pairs("--column", column), progress=True, **options)
     validation = own or vf.validate(progress=True, **options)
     say(validation.summary())

@@ -5,7 +5,7 @@ import math
 import os
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -29,19 +29,6 @@ def ending_of(path: PathLike, allowed: Sequence[str]) -> str:
     if (ending := Path(path).suffix.lower()) not in allowed:
         raise FileError(f"{path} cannot be written in that format; end the name in {' or '.join(allowed)}.")
     return ending
-
-
-def check_outputs(
-    inputs: Iterable[PathLike | None],
-    table: PathLike | None,
-    picture: PathLike | None = None,
-    report: PathLike | None = None,
-) -> None:
-    """Refuse, before any work is done, an output with the wrong ending or one that would replace an input."""
-    read = {Path(path).resolve() for path in inputs if path is not None}
-    for path, endings in ((table, TABLE_ENDINGS), (picture, PICTURE_ENDINGS), (report, REPORT_ENDINGS)):
-        if path is not None and ending_of(path, endings) and Path(path).resolve() in read:
-            raise FileError(f"{path} is also an input, and would be lost; choose another name for the output.")
 
 
 @contextmanager

@@ -3,11 +3,13 @@
 import html
 import numbers
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vigilfuzzy.display.wording import Text
 from vigilfuzzy.errors import InputError
 from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.guard import check_target
 from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, write_text
 from vigilfuzzy.result import storage, summary
 from vigilfuzzy.result.scores import Scores
@@ -62,6 +64,10 @@ class VigilanceResult(Scores):
     def save(self, path: PathLike) -> None:
         """Write the window table to a .csv file, or the whole result to a .json file for `load_result`."""
         is_csv = ending_of(path, TABLE_ENDINGS) == ".csv"
+        if self.origin.source:
+            from vigilfuzzy.io.recordings.discovery import belongings
+
+            check_target(path, [self.origin.source], belongings([Path(self.origin.source)]), force=True)
         write_text(path, csv_text(self.windows) if is_csv else storage.to_json(self))
 
     def __repr__(self) -> str:

@@ -12,9 +12,10 @@ from vigilfuzzy.display.progress import tracked
 from vigilfuzzy.display.wording import number
 from vigilfuzzy.errors import InputError, check_whole, warn
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.writing import check_outputs, write_table
+from vigilfuzzy.files.guard import check_outputs
+from vigilfuzzy.files.writing import write_table
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.io.recordings.discovery import find_recordings
+from vigilfuzzy.io.recordings.discovery import belongings, find_recordings
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import with_origin
@@ -35,6 +36,7 @@ def estimate_study(
     jobs: int = 1,
     executor: Executor | None = None,
     progress: bool = False,
+    force: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Score many recordings. One that fails does not stop the rest.
@@ -57,6 +59,8 @@ def estimate_study(
         the files under the same paths.
     progress : bool
         Show a progress bar on standard error.
+    force : bool
+        Let `output` replace a file that is no output of ours. A file that the study reads is never replaced.
     **options
         As for `estimate_vigilance`.
 
@@ -69,7 +73,7 @@ def estimate_study(
     checked, files = Options.of(options), find_recordings(paths)
     if checked.events is not None and len(files) > 1:
         raise InputError("events belong to one recording; use each file's markers, or validate with a manifest.")
-    check_outputs(files, output, report=report)
+    check_outputs(files, output, report=report, belonging=belongings(files), force=force)
     if cache is None and output is not None:
         cache = Path(output).with_name(f".{Path(output).name}.cache")
     kept = Cache(None if cache is None else Path(cache), checked)

@@ -26,6 +26,8 @@ _TEXT = (".csv", ".tsv", ".txt")
 _OTHER_TABLES = frozenset({"onset", "onset_s", "start_s", "trial", "participant", "marker_value", "corrans"})
 _BRAINVISION_FILE = re.compile(r"^(?:Data|Marker)File=(.+)$", re.MULTILINE)
 _LATER_PART = re.compile(r"(.+)-[0-9]+(\.fif(?:\.gz)?)")
+_BIDS_NAME = re.compile(r"(sub-.+)_eeg\.\w+")
+_BIDS_ROOT = "dataset_description.json"
 _HEAD_BYTES = 16384
 
 
@@ -63,7 +65,7 @@ def recordings_in(path: Path) -> list[Path]:
         return [Path(name) for name in sorted(glob.glob(str(path)))]  # noqa: PTH207
     if not _is_folder(path):
         return [path]
-    if (path / "dataset_description.json").exists():
+    if (path / _BIDS_ROOT).exists():
         return sorted(file for file in path.glob("sub-*/**/*_eeg.*") if file.name.lower().endswith(_BINARY))
     files = [file for file in _walk(path) if _may_be_recording(file) and not _continues(file)]
     if others := [file for file in files if file.suffix.lower() in _TEXT and _is_something_else(file)]:
@@ -145,3 +147,13 @@ def files_of(recording: Path) -> list[Path]:
         beside += [file for file in recording.parent.glob("*.fdt") if not file.with_suffix(".set").exists()]
     linked = [marker_file(recording), sidecar(recording, "events.tsv"), sidecar(recording, "channels.tsv")]
     return sorted({file for file in (recording, *beside, *linked) if file and file.is_file()})
+
+
+def belongings(recordings: Iterable[Path]) -> Iterator[Path]:
+    """Yield the files that go with some recordings: those that are read, and the BIDS sidecars that are not."""
+    for recording in filter(os.path.exists, recordings):
+        yield from files_of(recording)
+        if entities := _BIDS_NAME.fullmatch(recording.name):
+            yield from recording.parent.glob(f"{glob.escape(entities[1])}_*")
+            roots = (folder for folder in recording.absolute().parents[:4] if (folder / _BIDS_ROOT).exists())
+            yield from (file for folder in roots for file in folder.glob("*.json"))
