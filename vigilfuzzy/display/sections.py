@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
+from rich.cells import cell_len, set_cell_size
 
 from vigilfuzzy.display.wording import Text
 
@@ -36,7 +37,8 @@ def as_text(sections: Sequence[Section]) -> str:
 def aligned(table: pd.DataFrame) -> str:
     """Return a table of text in left-aligned columns."""
     columns = [[str(name), *map(str, table[name])] for name in table.columns]
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    widths = [max(map(cell_len, column)) for column in columns]
+    padded = [[set_cell_size(cell, width) for cell in column] for column, width in zip(columns, widths, strict=True)]
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 

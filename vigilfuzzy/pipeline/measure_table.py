@@ -1,38 +1,64 @@
 """Score a file of measures that were made elsewhere. This needs no MNE."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.display.sections import aligned
-from vigilfuzzy.display.wording import number
+from vigilfuzzy.display.wording import counted, number
 from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.table import key, read_table
+from vigilfuzzy.files.table import Table, key, read_table
 from vigilfuzzy.fuzzy.model import Variable
 from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
 
 _OTHER_UNIT = 200
 
 
 def score_measures(path: PathLike, rules: RuleBase) -> pd.DataFrame:
     """Return the file's columns and then the rules'. A column that these would replace is kept as `given_NAME`."""
-    table = read_table(path, rules.inputs)
+    table = read_table(path, rules.inputs).without_total()
     names = {table.require(name): name for name in rules.inputs}
     if not table.rows:
         raise FileError(f"{path} has a header but no rows; add the measures.")
-    measures = {name: table.numbers(column) for column, name in names.items()}
-    for name, values in measures.items():
+    given = {name: table.numbers(column) for column, name in names.items()}
+    for name, values in given.items():
         _check_size(path, rules.variables[name], values)
+    measures = {name: _signed(path, rules.variables[name], values) for name, values in given.items()}
     scores = rules.evaluate(measures)
-    if status := table.find("status"):
-        # In a window table, a noisy window's missing peaks must not be scored as absent components.
-        unscored = [key(cell) in set(Status) - set(SCORED) for cell in table.texts(status)]
-        scores.loc[unscored] = np.nan
-        scores.loc[unscored, "level"] = None
-    given = table.frame().rename(columns=names).assign(**measures)
-    return given.rename(columns=lambda name: f"given_{key(name)}" if key(name) in scores else name).join(scores)
+    unscored = _unmeasured(path, table, measures)
+    scores.loc[unscored] = np.nan
+    scores.loc[unscored, "level"] = None
+    # An interval that came with the file is that of its own scores.
+    replaced = {*scores, "vigilance_low", "vigilance_high", "vigilance"}
+    frame = table.frame().rename(columns=names).assign(**given)
+    return frame.rename(columns=lambda name: f"given_{key(name)}" if key(name) in replaced else name).join(scores)
+
+
+def _unmeasured(path: PathLike, table: Table, measures: Mapping[str, Floats]) -> Bools:
+    """Mark the rows whose missing peaks say that nothing was measured, and not that the components are absent."""
+    statuses = np.array([key(cell) for cell in table.optional_texts("status")])
+    unscored = np.isin(statuses, [*(set(Status) - set(SCORED)), "error"])
+    peaks = [values for name, values in measures.items() if name in PEAK_COLUMNS]
+    empty = np.isnan(peaks).all(axis=0) & ~unscored & (statuses != Status.NO_ERP) if peaks else unscored & False
+    if empty.any():
+        warn(
+            f"{path}: {counted(empty.sum(), 'row')} with neither an N100 nor a P300 got no score. "
+            "For a known lapse, add the column status with no_erp."
+        )
+    return np.asarray(unscored | empty)
+
+
+def _signed(path: PathLike, variable: Variable, values: Floats) -> Floats:
+    """Give magnitudes their sign. Papers print an N100 so, and clipping would make each of them 0."""
+    if variable.high <= 0 and np.any(values > 0) and not np.any(values < 0):
+        warn(f"{path}: {variable.name} is never negative, so it is taken as a magnitude and its sign is turned.")
+        return -values
+    return values
 
 
 def _check_size(path: PathLike, variable: Variable, values: Floats) -> None:
