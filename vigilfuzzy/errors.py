@@ -93,6 +93,8 @@ def check_number(name: str, value: object, *, above: float = -math.inf, below: f
 
 def check_whole(name: str, value: object, *, least: int) -> int:
     """Return `value` if it is a whole number of at least `least`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
         return int(value)
     raise InputError(f"{name} is {value!r}; give a whole number of at least {least}.")

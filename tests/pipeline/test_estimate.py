@@ -122,6 +122,11 @@ def test_channels_names_the_sites_of_a_file_that_does_not(cli, tmp_path):
     assert vf.calibrate(tmp_path / "r_raw.fif", channels={"E1": "Fp1"}).channels == ("Fp1", "E2", "E3")
 
 
+def test_settings_can_be_a_dict_and_a_count_a_whole_float():
+    result = vf.estimate_vigilance(with_erp(), settings={"n_permutations": 1e4})
+    assert (result.settings, result.windows["erp_p"][0]) == (vf.Settings(n_permutations=10_000), 1 / 10_001)
+
+
 def test_any_column_can_be_a_rule_input_and_the_output_can_have_any_name(alert, tmp_path):
     text = vf.load_rules().text.replace("blink_interval_s", "p300_sme_uv").replace("vigilance", "alertness")
     (tmp_path / "r.toml").write_text(text)
@@ -162,8 +167,15 @@ def test_the_published_recipe_removes_blinks_by_seeded_ica():
         ({"events": [1, np.nan]}, "missing or infinite"),
         ({"events": np.ones((4, 3), int)}, "MNE's array"),
         ({"indicators": "spindle"}, "did you mean 'spindles'"),
-        ({"settings": {"ica": True}}, "give a Settings"),
-        ({"settings": vf.Settings(lowpass_hz=70)}, "sampling rate is 128 Hz, too low"),
+        ({"settings": ["ica"]}, "give a Settings"),
+        ({"settings": {"reject": 100}}, "did you mean 'reject_uv'"),
+        (
+            {"settings": {"alpha": 1e-4}},
+            "999 permutations give no p under 0.001; raise alpha, or n_permutations to 10000",
+        ),
+        ({"settings": {"n_permutations": 1e9}}, "100,000 at the most"),
+        ({"settings": {"n_bootstrap": 1e9}}, "100,000 at the most"),
+        ({"settings": vf.Settings(lowpass_hz=70)}, "sampling rate is 128 Hz, too low .* Set lowpass_hz to under 64"),
     ],
 )
 def test_bad_arguments_are_refused(alert, options, message):

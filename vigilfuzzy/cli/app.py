@@ -55,6 +55,6 @@ def main() -> None:
     """Run the command."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # A console whose code page lacks a letter of a file's name should still get the result.
-            stream.reconfigure(errors="replace")
+            # A pipe's code page would turn all the names in another script into the same question marks.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     app(prog_name="vigilfuzzy")

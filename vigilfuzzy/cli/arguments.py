@@ -2,15 +2,14 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from vigilfuzzy.cli.terminal import Format
-from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.errors import InputError, check_choice
+from vigilfuzzy.core.settings import Settings, as_settings
+from vigilfuzzy.errors import InputError
 
 MEASURING, READING, OUTPUT = "Measuring", "Reading", "Output"
 
@@ -78,10 +77,8 @@ def library_options(given: Mapping[str, Any]) -> dict[str, Any]:
         if given.get(name):
             options[name] = [part.strip() for words in given[name] for part in words.split(",") if part.strip()]
     base = Settings.published() if given.get("published") else Settings()
-    changes = pairs("--set", given.get("changes"))
-    for name in changes:
-        check_choice("A setting", name, [field.name for field in fields(Settings)])
-    return options | {"settings": replace(base, **{name: _value(text) for name, text in changes.items()})}
+    changes = {name: _value(text) for name, text in pairs("--set", given.get("changes")).items()}
+    return options | {"settings": as_settings(changes, base)}
 
 
 def pairs(flag: str, words: list[str] | None) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Results go to standard output; warnings and errors go to standard error, a line each."""
 
 import functools
+import os
 import re
 import sys
 import warnings
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, ParamSpec
 
 import typer
 
-from vigilfuzzy.errors import VigilfuzzyError, VigilfuzzyWarning
+from vigilfuzzy.errors import FileError, VigilfuzzyError, VigilfuzzyWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +36,15 @@ class Format(StrEnum):
 
 def say(text: str, *, aside: bool = False) -> None:
     """Print text as it is, to standard error if it is an aside."""
-    print(_CONTROL.sub("?", text.removesuffix("\n")), file=sys.stderr if aside else sys.stdout, flush=True)
+    try:
+        print(_CONTROL.sub("?", text.removesuffix("\n")), file=sys.stderr if aside else sys.stdout, flush=True)
+    except BrokenPipeError:
+        raise  # Whoever reads has had enough, and Typer ends quietly.
+    except OSError as error:
+        if not aside:
+            # Python would try again to flush what is left, and print a traceback as it ends.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise FileError(f"The standard output cannot be written ({error.strerror}); send it elsewhere.") from error
 
 
 def show(table: "pd.DataFrame", how: Format, readable: Callable[[], str]) -> None:

@@ -1,8 +1,9 @@
 """How the measures are taken from the EEG. The rules that score them live in rule files."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
 
 from vigilfuzzy.errors import InputError, check_choice, check_number, check_whole
 
@@ -122,7 +123,7 @@ class Settings:
         for name in ("blink_min_uv", *optional):
             check_number(name, getattr(self, name), above=0)
         for name, least in (("min_trials", 1), ("n_permutations", 99), ("n_bootstrap", 40), ("seed", 0)):
-            check_whole(name, getattr(self, name), least=least)
+            self._store(name, check_whole(name, getattr(self, name), least=least))
         for name in ("ica", "safeguards"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False.")
@@ -138,7 +139,7 @@ class Settings:
         self._store("wakefulness_labels", tuple(map(_label, self.wakefulness_labels)))
 
     def _store(self, name: str, value: object) -> None:
-        """Keep a tuple: lists arrive from JSON, and would make equal settings compare unequal."""
+        """Keep a value in its one form: lists and floats arrive from files, and would compare or count otherwise."""
         object.__setattr__(self, name, value)
 
     def _check_spans(self) -> None:
@@ -156,6 +157,17 @@ class Settings:
         """The span of the two peak windows together."""
         edges = (*self.n100_window_ms, *self.p300_window_ms)
         return min(edges), max(edges)
+
+
+def as_settings(given: Settings | Mapping[str, Any] | None, base: Settings | None = None) -> Settings:
+    """Return settings as they are, or the changes in a mapping made to `base`."""
+    if isinstance(given, Settings):
+        return given
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"settings is a {type(given).__name__}; give a Settings, or a dict of some of them.")
+    for name in given or ():
+        check_choice("A setting", name, [field.name for field in fields(Settings)])
+    return replace(base or Settings(), **(given or {}))
 
 
 def _span(name: str, span: object, *, least: float, limit: float = math.inf) -> tuple[float, float]:

@@ -1,9 +1,10 @@
 """Learn a person's alert baseline from one recording or several."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import mne
 import numpy as np
@@ -46,7 +47,7 @@ def calibrate(
     events: Events | None = None,
     blink_channel: str | None = None,
     marker_delay_ms: float = 0,
-    settings: Settings | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
     sfreq: float | None = None,
     units: str | None = None,
     channels: ChannelNames | None = None,

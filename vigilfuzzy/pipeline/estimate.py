@@ -1,7 +1,8 @@
 """The recipe: from a recording to a score for each window."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def estimate_vigilance(
     blink_channel: str | None = None,
     marker_delay_ms: float = 0,
     indicators: str | Sequence[str] = (),
-    settings: Settings | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
     sfreq: float | None = None,
     units: str | None = None,
     channels: ChannelNames | None = None,
@@ -80,7 +81,7 @@ def estimate_vigilance(
         Added to every marker's time.
     indicators : str or several
         Further columns, such as "spindles". Those that the rules read are measured in any case.
-    settings : Settings, optional
+    settings : Settings or dict, optional
         Filters and thresholds. `Settings.published()` is the paper's recipe as written.
     sfreq, units, channels : optional
         As for `read_recording`.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from vigilfuzzy.core.names import fold
-from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.settings import Settings, as_settings
 from vigilfuzzy.core.signals import lay_windows
 from vigilfuzzy.errors import InputError, check_choice, check_number, suggest
 from vigilfuzzy.files.decoding import PathLike
@@ -24,6 +24,8 @@ from vigilfuzzy.result.calibration.calibration import Calibration, load_calibrat
 
 TIME_COLUMNS = ("start_s", "end_s")
 SCORE_COLUMNS = ("vigilance_low", "vigilance_high", "level", "status", "reason", "bad_channels")
+
+_MOST_DRAWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +53,10 @@ class Options:
         """Check a user's arguments, load the rules, and add the indicators that the rules name."""
         for name in given:
             check_choice("An option", name, [field.name for field in fields(cls)])
-        rules, settings = load_rules(given.get("rules", "samima2018")), given.get("settings")
-        if not isinstance(settings, Settings | None):
-            raise InputError(f"settings is a {type(settings).__name__}; give a Settings.")
+        rules, settings = load_rules(given.get("rules", "samima2018")), as_settings(given.get("settings"))
+        _check_draws(settings)
         indicators = _indicators(given.get("indicators") or (), rules)
-        options = cls(**{**given, "rules": rules, "settings": settings or Settings(), "indicators": indicators})
+        options = cls(**{**given, "rules": rules, "settings": settings, "indicators": indicators})
         if options.channels is not None:
             options = replace(options, channels=parse_channel_names(options.channels))
         lay_windows(1, options.window_s, options.step_s)
@@ -99,6 +100,18 @@ class Options:
         calibration = given if isinstance(given, Calibration) else load_calibration(given)
         possible = ["relative", *["response"] * (self.measures_erp and calibration.baseline.response is not None)]
         return replace(self, calibration=calibration, indicators=_indicators([*self.indicators, *possible], self.rules))
+
+
+def _check_draws(settings: Settings) -> None:
+    """Refuse draws that cannot work. `Settings` itself lets them pass, as a stored result may hold them."""
+    for name in ("n_permutations", "n_bootstrap"):
+        if (count := getattr(settings, name)) > _MOST_DRAWS:
+            raise InputError(f"{name} is {count:,}, more than memory allows; give {_MOST_DRAWS:,} at the most.")
+    if settings.safeguards and settings.alpha * (settings.n_permutations + 1) < 1:
+        raise InputError(
+            f"alpha is {settings.alpha:g}, and {settings.n_permutations} permutations give no p under "
+            f"{1 / (settings.n_permutations + 1):.2g}; raise alpha, or n_permutations to {1 / settings.alpha:.0f}."
+        )
 
 
 def _indicators(asked: str | Sequence[str], rules: RuleBase) -> tuple[str, ...]:

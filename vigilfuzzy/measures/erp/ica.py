@@ -1,5 +1,6 @@
 """Remove eye and muscle components by infomax ICA, as the published recipe does."""
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -57,7 +58,9 @@ def _unmixing(data: Floats, seed: int) -> Floats:
     whitening: Floats = (axes[:, strong] / np.sqrt(variances[strong])).T
     if len(strong) < 2:
         return whitening
-    weights: Floats = infomax((whitening @ data).T, extended=False, random_state=seed, verbose="error")
+    # MNE has renamed the argument, and the same kind of generator keeps the components as they were.
+    seeding = {"rng" if "rng" in inspect.signature(infomax).parameters else "random_state": np.random.RandomState(seed)}
+    weights: Floats = infomax((whitening @ data).T, extended=False, verbose="error", **seeding)
     return weights @ whitening
 
 
