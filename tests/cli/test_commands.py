@@ -101,7 +101,12 @@ def test_rescoring_a_window_table_leaves_its_unscored_windows_unscored(cli, reco
 
 
 def test_the_rules_commands(cli, tmp_path):
-    assert [line.split()[0] for line in cli("rules", "list").stdout.splitlines()] == ["graded", "passive", "samima2018"]
+    assert [line.split()[0] for line in cli("rules", "list").stdout.splitlines()] == [
+        "graded",
+        "passive",
+        "personal",
+        "samima2018",
+    ]
     cli("rules", "copy", "graded", "g.toml")
     assert cli("rules", "show", "g.toml").stdout == vf.load_rules("graded").text
     assert cli("rules", "copy", "passive", "g.toml").exit_code == 2
@@ -135,7 +140,7 @@ def test_the_alarm_commands(cli, tmp_path):
         ("estimate a_raw.fif --set alpah=1", "did you mean 'alpha'"),
         ("estimate a_raw.fif -o out.xlsx", "end the name in .csv or .json"),
         ("score m.csv -o m.csv", "also an input"),
-        ("score m.csv --rules passive", "m.csv has no column 'blink_duration_ms'"),
+        ("score m.csv --rules passive", "m.csv has no column 'theta_over_beta'"),
         ("rules explain p300_latency_ms=late", "give a number"),
         ("wrist-alarm m.csv --nap soon", "such as 60-100"),
     ],
