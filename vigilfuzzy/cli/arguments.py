@@ -39,6 +39,9 @@ Published = Annotated[
 Changes = Annotated[
     list[str] | None, Option("--set", help="A setting, such as reject_uv=100.", rich_help_panel=MEASURING)
 ]
+Column = Annotated[
+    list[str] | None, Option(help="A log's column, such as onset_s=Time. Repeat it.", rich_help_panel=READING)
+]
 Sfreq = Annotated[float | None, Option(help="The rate in Hz of a table with no time column.", rich_help_panel=READING)]
 Units = Annotated[str | None, Option(help="V, mV, uV or nV, if the size leaves it in doubt.", rich_help_panel=READING)]
 Channels = Annotated[
@@ -76,6 +79,8 @@ def library_options(given: Mapping[str, Any]) -> dict[str, Any]:
     for name in ("erp_channels", "indicators"):
         if given.get(name):
             options[name] = [part.strip() for words in given[name] for part in words.split(",") if part.strip()]
+    if given.get("column"):
+        options["columns"] = pairs("--column", given["column"])
     base = Settings.published() if given.get("published") else Settings()
     changes = {name: _value(text) for name, text in pairs("--set", given.get("changes")).items()}
     return options | {"settings": as_settings(changes, base)}

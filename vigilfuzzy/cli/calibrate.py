@@ -14,6 +14,7 @@ def calibrate(
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
     events: arg.Events = None,
+    column: arg.Column = None,
     blink_channel: arg.BlinkChannel = None,
     marker_delay_ms: arg.MarkerDelayMs = 0,
     changes: arg.Changes = None,

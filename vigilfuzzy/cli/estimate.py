@@ -49,6 +49,7 @@ def estimate(
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
     events: arg.Events = None,
+    column: arg.Column = None,
     rules: arg.Rules = "samima2018",
     calibration: arg.Calibration = None,
     window_s: arg.WindowS = 120,

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Exit
 
 from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import SOME_FAILED, say, write, write_figure
@@ -18,9 +18,7 @@ def validate(
     calibration: arg.Calibration = None,
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
-    column: Annotated[
-        list[str] | None, Option(help="A log's column, such as onset_s=Time. Repeat it.", rich_help_panel=arg.READING)
-    ] = None,
+    column: arg.Column = None,
     window_s: arg.WindowS = 120,
     erp_channels: arg.ErpChannels = None,
     blink_channel: arg.BlinkChannel = None,
@@ -44,7 +42,7 @@ def validate(
 
     files = files_in(manifest) if manifest else []
     check_outputs([calibration, *files], output, plot, report, belonging=belongings(files), force=force)
-    own = manifest and vf.validate(manifest, columns=arg.pairs("--column", column), progress=True, **options)
+    own = manifest and vf.validate(manifest, progress=True, **options)
     validation = own or vf.validate(progress=True, **options)
     say(validation.summary())
     write(output, validation.save)

@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window, lay_windows
@@ -16,6 +17,7 @@ from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.indicators.relative import typical_blink_ms
 from vigilfuzzy.io.events.stimuli import Events
+from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.renaming import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
@@ -45,6 +47,7 @@ def calibrate(
     *,
     nontarget: Target | None = None,
     events: Events | None = None,
+    columns: ColumnMap | None = None,
     blink_channel: str | None = None,
     marker_delay_ms: float = 0,
     settings: Settings | Mapping[str, Any] | None = None,
@@ -58,7 +61,7 @@ def calibrate(
     ----------
     recordings : path, mne.io.Raw or several
         Of one person, with one set-up. All of each is used, unless `settings` gives a `baseline_s` of its own.
-    target, nontarget, events, blink_channel, marker_delay_ms, settings, sfreq, units, channels
+    target, nontarget, events, columns, blink_channel, marker_delay_ms, settings, sfreq, units, channels
         As for `estimate_vigilance`. Without non-targets, the targets are compared with the EEG between them.
 
     Returns
@@ -86,7 +89,9 @@ def calibrate(
 
 
 def _as_list(recordings: Source | Iterable[Source]) -> list[Source]:
-    if isinstance(recordings, str | os.PathLike | mne.io.BaseRaw) or not isinstance(recordings, Iterable):
+    if isinstance(recordings, str | os.PathLike | mne.io.BaseRaw | np.ndarray | pd.DataFrame) or not isinstance(
+        recordings, Iterable
+    ):
         return [recordings]
     if not (sources := list(recordings)):
         raise InputError("The list of recordings is empty; give at least one.")

@@ -16,6 +16,7 @@ from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import Events
+from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.renaming import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
@@ -37,6 +38,7 @@ def estimate_vigilance(
     *,
     nontarget: Target | None = None,
     events: Events | None = None,
+    columns: ColumnMap | None = None,
     rules: PathLike | RuleBase = "samima2018",
     calibration: Calibration | PathLike | None = None,
     window_s: float = 120,
@@ -54,8 +56,9 @@ def estimate_vigilance(
 
     Parameters
     ----------
-    recording : path or mne.io.Raw
-        Any file that `read_recording` reads. A Raw is never modified.
+    recording : path, mne.io.Raw, array or DataFrame
+        Any file that `read_recording` reads. A Raw is never modified. An array or a DataFrame holds µV, and needs
+        `sfreq`; an array also needs `channels`.
     target : str, int or several, optional
         The targets' marker. `"1"`, `1` and `"Stimulus/S  1"` all name code 1. By default, a marker named
         "target".
@@ -63,8 +66,10 @@ def estimate_vigilance(
         The markers that the targets' response must differ from. By default all the other stimuli, without
         presses and block markers; an empty list means none.
     events : array, DataFrame, Alignment or path, optional
-        In place of markers: the targets' onsets in seconds from the first sample, or a trial log. A log on
-        another clock is aligned as by `align_trials`, or refused.
+        In place of markers: the targets' onsets in seconds from the first sample, MNE's array of events with a
+        `target` code, or a trial log. A log on another clock is aligned as by `align_trials`, or refused.
+    columns : mapping, optional
+        As for `read_trials`, for a log given as `events`.
     rules : str, path or RuleBase
         A bundled rule base's name, or your own. "personal" scores against the person's alert baseline.
     calibration : Calibration or path, optional

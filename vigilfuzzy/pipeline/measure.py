@@ -1,5 +1,6 @@
 """Take the measures of some windows, from a file or from a stream's buffer."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import find_stimuli
+from vigilfuzzy.io.logs.onsets import read_events
 from vigilfuzzy.io.recordings.recording import Recording
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.blinks.detect import LOWEST_RATE_HZ
@@ -33,7 +35,10 @@ def stimuli_of(recording: Recording, options: Options) -> Stimuli | None:
     _check_rate(recording.signals, options)
     if not options.measures_erp:
         return None
-    return find_stimuli(recording, options.target, options.nontarget, options.events, options.marker_delay_ms)
+    events = options.events
+    if isinstance(events, str | os.PathLike):
+        events = read_events(events, options.target, options.columns)
+    return find_stimuli(recording, options.target, options.nontarget, events, options.marker_delay_ms)
 
 
 def measure_eyes(signals: Signals, windows: Sequence[Window], options: Options) -> Measured:

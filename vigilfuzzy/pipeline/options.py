@@ -14,6 +14,7 @@ from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.io.events.stimuli import Events
+from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.renaming import ChannelNames, parse_channel_names
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
@@ -37,6 +38,7 @@ class Options:
     target: Target | None = None
     nontarget: Target | None = None
     events: Events | None = None
+    columns: ColumnMap | None = None
     calibration: Calibration | None = None
     window_s: float = 120
     step_s: float | None = None

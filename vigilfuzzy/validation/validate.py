@@ -45,6 +45,8 @@ def validate(
     if "events" in options:
         raise InputError("A validation takes its events from each row's trial log; leave out events.")
     checked = Options.of(options)
+    if manifest is None and columns:
+        warn("columns maps the logs of a manifest. There is none, so it is not used.")
     if manifest is None:
         return validate_bundled(checked, progress=progress)
     sessions = read_manifest(manifest)

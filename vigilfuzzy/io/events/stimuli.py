@@ -1,12 +1,12 @@
 """Find the times of the targets, from a recording's markers or from events given apart."""
 
-import os
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from vigilfuzzy.core.arrays import Floats, as_vector, within
 from vigilfuzzy.core.signals import Stimuli
@@ -15,22 +15,28 @@ from vigilfuzzy.errors import InputError, check_number, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.events.alignment import Alignment, align, fit_markers
 from vigilfuzzy.io.events.choice import others_beside, stimuli_from_markers
-from vigilfuzzy.io.logs.trials import read_onsets
-from vigilfuzzy.io.raw.markers import Target
+from vigilfuzzy.io.raw.markers import Markers, Target, marker_key
 from vigilfuzzy.io.recordings.recording import Recording
 
 _CORRECTION_S = 0.5
 
-Events = ArrayLike | pd.DataFrame | Alignment | PathLike | Stimuli
+Given = ArrayLike | pd.DataFrame | Alignment
+Events = Given | PathLike | Stimuli
 
 
 def find_stimuli(
-    recording: Recording, target: Target | None, nontarget: Target | None, events: Events | None, delay_ms: float
+    recording: Recording,
+    target: Target | None,
+    nontarget: Target | None,
+    events: Given | Stimuli | None,
+    delay_ms: float,
 ) -> Stimuli:
     """Return the targets and non-targets, with the marker delay added."""
     delay_s = check_number("marker_delay_ms", delay_ms) / 1000
     if events is None:
         found = stimuli_from_markers(recording.markers, target, nontarget)
+    elif _is_array(events) and np.asarray(events, dtype=object).shape[1:] == (3,):
+        found = _from_mne(np.asarray(events), recording, target, nontarget)
     else:
         found = events if isinstance(events, Stimuli) else _given(recording, target, events)
         if found.targets_s.size and (nontarget is not None or _is_array(events)):
@@ -51,15 +57,21 @@ def find_stimuli(
     return stimuli
 
 
+def _from_mne(events: NDArray[Any], recording: Recording, target: Target | None, nontarget: Target | None) -> Stimuli:
+    """Choose among MNE's rows of a sample, an earlier value and a code. Its samples count from `first_samp`."""
+    samples, codes = (as_vector("events", events[:, column]) for column in (0, 2))
+    if not np.all(samples == samples.round()):
+        raise InputError("events has three columns, as MNE's array does, but its samples are not whole numbers.")
+    labels = [marker_key(code) for code in codes]
+    markers = Markers((samples - recording.first_sample) / recording.signals.sfreq, labels, [""] * len(labels))
+    return stimuli_from_markers(markers, labels[0] if target is None and len(set(labels)) == 1 else target, nontarget)
+
+
 def _is_array(events: object) -> bool:
-    return not (events is None or isinstance(events, pd.DataFrame | Alignment | Stimuli | str | os.PathLike))
+    return not (events is None or isinstance(events, pd.DataFrame | Alignment | Stimuli))
 
 
-def _given(
-    recording: Recording, target: Target | None, events: ArrayLike | pd.DataFrame | Alignment | PathLike
-) -> Stimuli:
-    if isinstance(events, str | os.PathLike):
-        events = read_onsets(events, target)
+def _given(recording: Recording, target: Target | None, events: Given) -> Stimuli:
     aligned = isinstance(events, Alignment)
     if isinstance(events, Alignment):
         events = events.trials
@@ -84,11 +96,6 @@ def _point_out_shift(trials: pd.DataFrame, recording: Recording, target: Target 
 
 
 def _onsets(events: ArrayLike) -> Floats:
-    if getattr(events, "ndim", 1) == 2 and np.shape(events)[1] == 3:
-        raise InputError(
-            "events looks like MNE's array of samples and codes. Give the targets' onsets in seconds: "
-            "(events[events[:, 2] == code, 0] - raw.first_samp) / raw.info['sfreq']."
-        )
     onsets_s = as_vector("events", events)
     if np.isnan(onsets_s).any():
         raise InputError("events holds a missing or infinite time; remove it.")

@@ -94,10 +94,10 @@ def read_trials(
         return trials
 
 
-def read_onsets(path: PathLike, target: Target | None) -> pd.DataFrame:
+def read_onsets(path: PathLike, target: Target | None, columns: ColumnMap | None = None) -> pd.DataFrame:
     """Read a log for its stimuli alone. `target` picks among the labels of a table of events."""
     with naming(path):
-        log = _read(path, None, target)
+        log = _read(path, columns, target)
         return _as_frame(replace(log, responded=np.zeros(len(log.target), dtype=bool), withhold=False), None)
 
 

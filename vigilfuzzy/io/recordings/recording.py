@@ -5,10 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.signals import SIMULATED, Signals
@@ -22,10 +24,11 @@ from vigilfuzzy.io.raw.remarks import kept, remarks
 from vigilfuzzy.io.raw.renaming import ChannelNames, renamed
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, annotated_spans
 from vigilfuzzy.io.raw.timing import Clock
+from vigilfuzzy.io.recordings.arrays import raw_from_samples
 from vigilfuzzy.io.recordings.packed import load_unpacked
 from vigilfuzzy.io.recordings.units import volts_per_unit
 
-Source: TypeAlias = PathLike | mne.io.BaseRaw
+Source: TypeAlias = PathLike | mne.io.BaseRaw | NDArray[Any] | pd.DataFrame
 
 _LOCAL_START = (".edf", ".bdf", ".gdf", ".eeg", ".dat", ".cnt", ".raw", ".cdt")
 
@@ -46,6 +49,10 @@ class Recording:
         The link to Unix time, if there is one.
     remarks : tuple of str
         What else the file holds.
+    first_sample : int
+        The number that MNE gives the first sample.
+    lasting : tuple
+        The start, the end and the label of each annotation that has a length.
     """
 
     source: str
@@ -59,6 +66,8 @@ class Recording:
     clock: Clock | None
     simulated: bool
     remarks: tuple[str, ...] = ()
+    first_sample: int = 0
+    lasting: tuple[tuple[float, float, str], ...] = ()
 
 
 def read_recording(
@@ -108,10 +117,11 @@ def open_recording(
     source: Source, sfreq: float | None = None, units: str | None = None, channels: ChannelNames | None = None
 ) -> Recording:
     """Open a file or a Raw as `read_recording` would, but without changing it, and if possible without loading it."""
-    in_memory = isinstance(source, mne.io.BaseRaw)
-    name = "" if in_memory else _as_path(source)
+    if isinstance(source, np.ndarray | pd.DataFrame):
+        return _recording(raw_from_samples(source, sfreq), "", "uV", units, channels)
+    name = "" if isinstance(source, mne.io.BaseRaw) else _as_path(source)
     with naming(name):
-        raw, stated = (source, "V") if in_memory else load_unpacked(Path(source), sfreq)
+        raw, stated = load_unpacked(Path(name), sfreq) if not isinstance(source, mne.io.BaseRaw) else (source, "V")
         return _recording(_sound(raw), name, stated, units, channels)
 
 
@@ -120,7 +130,7 @@ def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None 
     if isinstance(source, mne.io.BaseRaw):
         return open_recording(source, units="V", channels=channels)
     with naming(name := _as_path(source)):
-        raw, stated = load_unpacked(Path(source), sfreq, leading="ecg")
+        raw, stated = load_unpacked(Path(name), sfreq, leading="ecg")
         return _recording(raw, name, stated, "V", channels)
 
 
@@ -146,14 +156,22 @@ def _recording(
     places = {channel.name: channel.place for channel in channels}
     simulated = (raw.info["description"] or "").startswith(SIMULATED)
     signals = _signals(raw, channels, factor, spans)
-    return Recording(
-        source, signals, markers, kinds, places, spans, factor, stated, _clock(raw), simulated, _remarks(raw)
+    extras = _clock(raw), simulated, _remarks(raw), int(raw.first_samp), _lasting(raw)
+    return Recording(source, signals, markers, kinds, places, spans, factor, stated, *extras)
+
+
+def _lasting(raw: mne.io.BaseRaw) -> tuple[tuple[float, float, str], ...]:
+    notes = raw.annotations
+    starts_s = (notes.onset - raw.first_time).tolist()
+    return tuple(
+        (starts_s[at], starts_s[at] + float(notes.duration[at]), str(notes.description[at]))
+        for at in np.flatnonzero(notes.duration > 0)
     )
 
 
 def _as_path(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"The recording is a {type(source).__name__}; give a file's path or an mne.io.Raw.")
+        raise InputError(f"The recording is a {type(source).__name__}; give a file's path, an mne.io.Raw or an array.")
     return str(os.fspath(source))
 
 

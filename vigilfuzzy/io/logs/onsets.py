@@ -1,0 +1,35 @@
+"""Read a file that stands in for markers: a task's log, or a plain list of the targets' onsets."""
+
+import numpy as np
+import pandas as pd
+
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.errors import naming
+from vigilfuzzy.files.cells import is_numeric
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.table import key, read_table_data, table_below
+from vigilfuzzy.io.logs.trials import ColumnMap, read_onsets
+from vigilfuzzy.io.raw.markers import Target
+
+_HEADINGS = {"onset": 1, "onsets": 1, "onset_s": 1, "time": 1, "time_s": 1, "seconds": 1, "onset_ms": 1e-3}
+_HEAD_LINES = 3
+
+
+def read_events(path: PathLike, target: Target | None, columns: ColumnMap | None) -> Floats | pd.DataFrame:
+    """Return the onsets of a list in seconds, or the trials of a log."""
+    listed = None if columns or str(path).lower().endswith((".edat", ".edat2", ".edat3")) else _listed(path)
+    return read_onsets(path, target, columns) if listed is None else listed
+
+
+def _listed(path: PathLike) -> Floats | None:
+    """Return the numbers of a file that has one on each line, below a title or a heading at the most."""
+    lines = [line.strip(' \t",;') for line in read_table_data(path).decode().splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    # In a single column a comma is a decimal mark, but a heading with one names two columns.
+    first = next((at for at, line in enumerate(lines[:_HEAD_LINES]) if is_numeric(line)), None)
+    if first is None or not all(map(is_numeric, lines[first:])) or (first and key(lines[first - 1]) not in _HEADINGS):
+        return None
+    with naming(path):
+        body = "\n".join(lines[first:]).encode()
+        values = table_below(body, 0, 0, ["onset"], ";", str(path)).numbers("onset")
+    return np.asarray(values * (_HEADINGS[key(lines[first - 1])] if first else 1))
