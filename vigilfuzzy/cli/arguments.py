@@ -23,6 +23,10 @@ Calibration = Annotated[
     Option(help="The person's baseline, from calibrate. By default the personal rules take the first minutes."),
 ]
 Events = Annotated[Path | None, Option(help="A trial log or a table of events, in place of markers.")]
+Blocks = Annotated[
+    list[str] | None,
+    Option(help="Markers such as rested,tired, or a table of start_s, end_s and block.", rich_help_panel=MEASURING),
+]
 WindowS = Annotated[float, Option("--window-s", "--window", help="Seconds in a window.", rich_help_panel=MEASURING)]
 StepS = Annotated[
     float | None, Option("--step-s", "--step", help="Seconds between windows.", rich_help_panel=MEASURING)
@@ -78,12 +82,18 @@ def library_options(given: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: given[name] for name in _AS_GIVEN if given.get(name) not in (None, [])}
     for name in ("erp_channels", "indicators"):
         if given.get(name):
-            options[name] = [part.strip() for words in given[name] for part in words.split(",") if part.strip()]
+            options[name] = _parts(given[name])
+    if blocks := given.get("blocks"):
+        options["blocks"] = blocks[0] if len(blocks) == 1 and "," not in blocks[0] else _parts(blocks)
     if given.get("column"):
         options["columns"] = pairs("--column", given["column"])
     base = Settings.published() if given.get("published") else Settings()
     changes = {name: _value(text) for name, text in pairs("--set", given.get("changes")).items()}
     return options | {"settings": as_settings(changes, base)}
+
+
+def _parts(words: list[str]) -> list[str]:
+    return [part.strip() for word in words for part in word.split(",") if part.strip()]
 
 
 def pairs(flag: str, words: list[str] | None) -> dict[str, str]:

@@ -52,6 +52,7 @@ def estimate(
     column: arg.Column = None,
     rules: arg.Rules = "samima2018",
     calibration: arg.Calibration = None,
+    blocks: arg.Blocks = None,
     window_s: arg.WindowS = 120,
     step_s: arg.StepS = None,
     erp_channels: arg.ErpChannels = None,
@@ -80,7 +81,9 @@ def estimate(
     from vigilfuzzy.files.guard import check_outputs
     from vigilfuzzy.io.recordings.discovery import belongings, is_study
 
-    check_outputs([*paths, events, calibration], output, plot, report, belonging=belongings(paths), force=force)
+    check_outputs(
+        [*paths, events, calibration, *(blocks or ())], output, plot, report, belonging=belongings(paths), force=force
+    )
     if not is_study(paths):
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:

@@ -9,12 +9,13 @@ import pandas as pd
 
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.core.signals import Signals, Stimuli, lay_windows
+from vigilfuzzy.core.signals import Signals, Stimuli, Window, lay_windows
 from vigilfuzzy.errors import collecting_warnings, naming, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
+from vigilfuzzy.io.events.blocks import Block, Blocks, find_blocks
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
@@ -41,6 +42,7 @@ def estimate_vigilance(
     columns: ColumnMap | None = None,
     rules: PathLike | RuleBase = "samima2018",
     calibration: Calibration | PathLike | None = None,
+    blocks: Blocks | None = None,
     window_s: float = 120,
     step_s: float | None = None,
     erp_channels: str | Sequence[str] | None = None,
@@ -75,6 +77,9 @@ def estimate_vigilance(
     calibration : Calibration or path, optional
         That baseline, from `calibrate`. Without one, rules that need it take the recording's own
         `Settings.baseline_s`, the first five minutes. Trials that were learnt from are scored held out.
+    blocks : str, several, DataFrame or path, optional
+        Lay the windows inside named stretches, and add the column `block`. Give the names of annotations with a
+        length or of markers that hold until the next, or a table of `start_s`, `end_s` and `block`.
     window_s, step_s : float
         The windows' length, and the time between their starts (by default, their length). A last, shorter
         window is kept.
@@ -118,8 +123,8 @@ def estimate_source(source: Source, options: Options) -> VigilanceResult:
 def estimate_recording(recording: Recording, options: Options) -> VigilanceResult:
     """Score an open recording."""
     signals = recording.signals
-    windows = lay_windows(signals.duration_s, options.window_s, options.step_s)
     with naming(recording.source):
+        windows, block_names = _lay_out(recording, options)
         stimuli = stimuli_of(recording, options)
         own_baseline = options.lacks_baseline
         if own_baseline:
@@ -127,6 +132,8 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
             options = replace(options, calibration=calibration_from([alert], options))
         measured = measure_windows(signals, stimuli, windows, options, own=_own_span(signals, options.calibration))
         table = window_table(measured, options)
+    if options.blocks is not None:
+        table.insert(2, "block", [*block_names, ""][: len(table)])
     # Of several windows, the last row is that of them all together.
     places, pooled = range(len(windows)), table.iloc[-1].rename("pooled")
     blinks = measured.blinks[: len(windows)]
@@ -149,6 +156,17 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         pooled,
         options.calibration,
     )
+
+
+def _lay_out(recording: Recording, options: Options) -> tuple[list[Window], list[str]]:
+    """Return the windows, and the block that each lies in."""
+    whole = Block(0.0, recording.signals.duration_s, "")
+    windows, names = [], []
+    for block in [whole] if options.blocks is None else find_blocks(recording, options.blocks):
+        inside = lay_windows(block.end_s - block.start_s, options.window_s, options.step_s)
+        windows += [Window(block.start_s + each.start_s, block.start_s + each.end_s) for each in inside]
+        names += [block.name] * len(inside)
+    return windows, names
 
 
 def _own_span(signals: Signals, calibration: Calibration | None) -> Span | None:

@@ -13,6 +13,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.io.events.blocks import Blocks
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
@@ -40,6 +41,7 @@ class Options:
     events: Events | None = None
     columns: ColumnMap | None = None
     calibration: Calibration | None = None
+    blocks: Blocks | None = None
     window_s: float = 120
     step_s: float | None = None
     erp_channels: str | Sequence[str] | None = None

@@ -35,7 +35,7 @@ def methods(results: Sequence[VigilanceResult]) -> str:
     step = "" if origin.step_s == origin.window_s else f", one every {origin.step_s:g} s"
     sentences = [
         f"EEG sampled at {rates} Hz was analysed with vigilfuzzy {__version__} "
-        f"in windows of {origin.window_s:g} s{step}."
+        f"in windows of {origin.window_s:g} s{step}{', laid inside blocks' * ('block' in first.windows)}."
     ]
     if is_personal(first):
         sentences += _personal(results)

@@ -8,7 +8,7 @@ import pandas as pd
 from vigilfuzzy.display.sections import html_table
 from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.report.page import figures, folded, tag
-from vigilfuzzy.result import doubts, summary
+from vigilfuzzy.result import blocks, doubts, summary
 from vigilfuzzy.result.calibration import words
 from vigilfuzzy.result.calibration.calibration import Calibration
 from vigilfuzzy.result.calibration.plot import draw_channels, draw_difference
@@ -24,6 +24,7 @@ def recording_parts(result: VigilanceResult) -> list[str]:
         *(tag("p", line.strip()) for line in (*summary.coverage(result), *summary.baseline(result))),
         *([tag("p", "\n".join(cautions), "caution")] if cautions else []),
         _figures(result),
+        *_blocks(result),
         tag("h2", "Windows"),
         html_table(summary.brief_table(result).reset_index(names="window")),
         *_indicators(result),
@@ -46,6 +47,11 @@ def _figures(result: VigilanceResult) -> str:
     )
     quality = partial(draw_quality, windows=windows), "The targets in each window, and how many were clean."
     return figures(score, (partial(draw_erps, windows=windows, erps=result.erps), erps), blinks, quality)
+
+
+def _blocks(result: VigilanceResult) -> list[str]:
+    table = blocks.block_table(result)
+    return [] if table.empty else [tag("h2", "Blocks"), html_table(table), tag("p", blocks.METHOD)]
 
 
 def _calibration(calibration: Calibration | None) -> list[str]:

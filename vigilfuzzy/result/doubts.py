@@ -1,6 +1,7 @@
 """How sure a result is, and what a reader should know before believing it."""
 
 import numpy as np
+import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import Status
@@ -20,23 +21,36 @@ def is_personal(result: Scores) -> bool:
 
 
 def interval(result: Scores) -> tuple[float, float]:
-    """Return the 95 % interval of the mean score. Errors add in squares, as far as windows share no trials."""
-    windows, origin = result.windows.dropna(subset=["vigilance", "vigilance_low"]), result.origin
-    if windows.empty:
-        return np.nan, np.nan
-    reaches = windows[["vigilance_low", "vigilance_high"]].to_numpy() - windows[["vigilance"]].to_numpy()
-    overlap = max(1.0, origin.window_s / origin.step_s)
-    in_squares = np.sqrt(overlap * np.sum(reaches**2, axis=0))
-    below, above = np.minimum(in_squares, np.abs(reaches).sum(axis=0)) / result.windows["vigilance"].count()
-    below, above = np.hypot([below, above], _baseline_reach(result))
+    """Return the 95 % interval of the mean score."""
+    below, above = np.hypot(measurement_reach(result, result.windows), _baseline_reach(result))
+    return within_scale(result, result.vigilance, below, above)
+
+
+def within_scale(result: Scores, score: float, below: float, above: float) -> tuple[float, float]:
+    """Return the ends of an interval, cut to the range of the score."""
     scale = result.rules.variables[result.rules.output]
-    return max(scale.low, result.vigilance - below), min(scale.high, result.vigilance + above)
+    return float(np.maximum(scale.low, score - below)), float(np.minimum(scale.high, score + above))
+
+
+def measurement_reach(result: Scores, windows: pd.DataFrame) -> Floats:
+    """Return how far some windows' intervals let their mean go down and up. Errors add in squares, if independent."""
+    known = windows.dropna(subset=["vigilance", "vigilance_low"])
+    if known.empty:
+        return np.full(2, np.nan)
+    reaches = known[["vigilance_low", "vigilance_high"]].to_numpy() - known[["vigilance"]].to_numpy()
+    in_squares = np.sqrt(overlap(result) * np.sum(reaches**2, axis=0))
+    return np.asarray(np.minimum(in_squares, np.abs(reaches).sum(axis=0)) / windows["vigilance"].count())
+
+
+def overlap(result: Scores) -> float:
+    """Return how many windows each moment lies in."""
+    return max(1.0, result.origin.window_s / result.origin.step_s)
 
 
 def _baseline_reach(result: Scores) -> Floats:
     """Return how far the baseline's error moves the mean down and up. It does not average out."""
     model = discriminant_of(result.calibration) if result.calibration and is_personal(result) else None
-    if model is None:
+    if model is None or result.level is None:
         return np.zeros(2)
     windows, reach = result.windows.dropna(subset="vigilance"), _ERRORS * model.relative_error
     moved = (windows.assign(response_pct=windows["response_pct"] / size) for size in (1 + reach, 1, 1 - reach))

@@ -1,6 +1,7 @@
 """Draw one recording: its score over time, its ERPs and its blinks."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.status import SCORED, Status
-from vigilfuzzy.display.drawing import BLUE, GREY, RED, literal, new_figure, say_empty, tidy
+from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, RED, literal, new_figure, say_empty, tidy
 
 _FEW_WINDOWS = 40
 
@@ -44,7 +45,10 @@ def draw_score(axes: Axes, windows: pd.DataFrame, levels: Mapping[str, float]) -
         axes.vlines(at_min, low, high, color=BLUE, alpha=0.3, linewidth=6, label="95 % interval")
     elif low.notna().any():
         axes.fill_between(at_min, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95 % interval")
-    axes.plot(at_min, scores, "o-", color=BLUE, markersize=5 if few else 2, label="score")
+    breaks = _block_starts(windows)[1:]
+    line = (np.insert(values, breaks, np.nan) for values in (at_min, scores))
+    axes.plot(*line, "o-", color=BLUE, markersize=5 if few else 2, label="score")
+    _name_blocks(axes, windows)
     if (lapses := (windows["status"] == Status.NO_ERP).to_numpy()).any():
         axes.plot(at_min[lapses], scores[lapses], "o", color=RED, markersize=6 if few else 3, label="lapse")
     _hatch_unscored(axes, windows, named=len(windows) <= _FEW_WINDOWS / 2)
@@ -54,9 +58,38 @@ def draw_score(axes: Axes, windows: pd.DataFrame, levels: Mapping[str, float]) -
         axes.text(
             1.005, start, literal(name), transform=axes.get_yaxis_transform(), va="bottom", color=GREY, size="small"
         )
-    axes.set(ylabel="Vigilance", ylim=(min(levels.values()) - 0.04 * top, 1.04 * top))
+    axes.set(ylabel="Vigilance", ylim=(min(levels.values()) - 0.04 * top, (1.14 if "block" in windows else 1.04) * top))
     _time_axis(axes, windows)
     tidy(axes)
+
+
+def _block_starts(windows: pd.DataFrame) -> Indices:
+    """Return the place of each block's first window."""
+    if "block" not in windows:
+        return np.zeros(0, dtype=np.intp)
+    return np.flatnonzero(windows["block"] != windows["block"].shift())
+
+
+def _name_blocks(axes: Axes, windows: pd.DataFrame) -> None:
+    """Mark each block by a named bar above the scores."""
+    names = list(dict.fromkeys(windows.get("block", ())))
+    for first, stop in pairwise([*_block_starts(windows), len(windows)]):
+        name, edges_min = (
+            windows["block"].iloc[first],
+            np.array([windows["start_s"].iloc[first], windows["end_s"].iloc[stop - 1]]) / 60,
+        )
+        colour, across = COLOURS[(names.index(name) + 2) % len(COLOURS)], axes.get_xaxis_transform()
+        axes.axvspan(edges_min[0], edges_min[1], 0.93, 1, color=colour, alpha=0.25, linewidth=0)
+        axes.text(
+            edges_min.mean(),
+            0.962,
+            literal(name),
+            transform=across,
+            ha="center",
+            va="center",
+            size="small",
+            clip_on=True,
+        )
 
 
 def _hatch_unscored(axes: Axes, windows: pd.DataFrame, *, named: bool) -> None:

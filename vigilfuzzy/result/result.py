@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vigilfuzzy.display.sections import aligned, html_table
 from vigilfuzzy.display.wording import Text
 from vigilfuzzy.errors import InputError
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.guard import check_target
 from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, write_text
 from vigilfuzzy.result import storage, summary
+from vigilfuzzy.result.blocks import block_table
 from vigilfuzzy.result.scores import Scores
 
 if TYPE_CHECKING:
@@ -42,10 +44,9 @@ class VigilanceResult(Scores):
 
     def summary(self) -> str:
         """Return the score, how much of the recording was scored and why the rest was not, and the windows."""
-        tables = [table for table in (summary.brief_table(self), summary.indicator_table(self)) if not table.empty]
-        return Text(
-            "\n\n".join(["\n".join(summary.headlines(self)), *(each.to_string(line_width=100) for each in tables)])
-        )
+        blocks, tables = block_table(self), (summary.brief_table(self), summary.indicator_table(self))
+        parts = ["\n".join(summary.headlines(self)), *([] if blocks.empty else [aligned(blocks)])]
+        return Text("\n\n".join([*parts, *(table.to_string(line_width=100) for table in tables if not table.empty)]))
 
     def explain(self, window: int) -> str:
         """Show why a window, counted from 0, got its score or none."""
@@ -75,7 +76,8 @@ class VigilanceResult(Scores):
 
     def _repr_html_(self) -> str:
         heading, *lines = map(html.escape, summary.headlines(self))
-        return f"<p><b>{heading}</b><br>{'<br>'.join(lines)}</p>{summary.brief_table(self).to_html(border=0)}"
+        blocks = "" if (table := block_table(self)).empty else html_table(table)
+        return f"<p><b>{heading}</b><br>{'<br>'.join(lines)}</p>{blocks}{summary.brief_table(self).to_html(border=0)}"
 
 
 def with_origin(result: VigilanceResult, **changes: Any) -> VigilanceResult:

@@ -121,6 +121,7 @@ def brief_table(result: Scores) -> pd.DataFrame:
     rows = result.windows.to_dict("records")
     columns = {
         "start": [clock_time(row["start_s"]) for row in rows],
+        **({"block": [row["block"] for row in rows]} if "block" in result.windows else {}),
         "score": [number(row["vigilance"]) for row in rows],
     }
     if result.windows["vigilance_low"].notna().any():
@@ -152,6 +153,8 @@ def explain_window(result: Scores, place: int) -> str:
     """Give a window's evidence and, if it was scored, the working of the rules."""
     row = result.windows.iloc[place]
     lines = [f"Window {place}, {clock_time(row['start_s'])} to {clock_time(row['end_s'])}: {row['status']}"]
+    if "block" in row:
+        lines.append(f"  in the block {row['block']}")
     if row["reason"]:
         lines.append(f"  {row['reason']}")
     if result.channels.erp:

@@ -13,6 +13,7 @@ from vigilfuzzy.errors import VigilfuzzyError
 from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.io.events.alignment import Alignment
+from vigilfuzzy.io.events.blocks import is_blocks_file
 from vigilfuzzy.io.recordings.discovery import files_of
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration.calibration import Calibration
@@ -57,7 +58,7 @@ def _describe(name: str, value: object) -> str:
         return repr((value.name, value.text))
     if isinstance(value, Calibration):
         return json_text(to_document(value), indent=None)
-    if name == "events" and isinstance(value, str | os.PathLike):
+    if isinstance(value, str | os.PathLike) and (name == "events" or (name == "blocks" and is_blocks_file(value))):
         return _digest(Path(value))
     if isinstance(value, int | float):
         return repr(float(value))

@@ -220,7 +220,7 @@ def _point_out_ends(ends_s: Floats) -> None:
 def _unknown(table: Table) -> FileError:
     return FileError(
         f"its layout is not known. Its columns are {describe_columns(table)}. "
-        "Say which hold onset_s, target, and responded or rt_ms, with columns."
+        "Say which hold onset_s, target, and responded or rt_ms, with columns (--column)."
     )
 
 

@@ -69,7 +69,7 @@ def measure_erps(
         parts.append(for_pooling(trials, from_s))
         from_s = window.end_s
     if len(windows) > 1:
-        n_targets = int(within(stimuli.targets_s, windows[0].start_s, windows[-1].end_s).sum())
+        n_targets = int(np.any([within(stimuli.targets_s, each.start_s, each.end_s) for each in windows], axis=0).sum())
         examined.append(_examined(pool(parts, n_targets, settings), settings))
     found = [*earlier, *(erp.findings for erp, _ in examined[: len(windows)] if erp.findings)]
     pooled = examined[-1][0].findings if len(windows) > 1 else None

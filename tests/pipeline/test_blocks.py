@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import vigilfuzzy as vf
+from tests.helpers import TABLE_WAYS
+from vigilfuzzy.io.events.blocks import Block, find_blocks
+from vigilfuzzy.io.recordings.recording import open_recording
+
+TABLE = "start_s,end_s,block\n10.5,100,rested\n130,240,tired\n"
+
+
+def laid(raw, blocks, **options):
+    windows = vf.estimate_vigilance(raw, blocks=blocks, window_s=60, **options).windows
+    return windows[["start_s", "end_s", "block"]].to_numpy().tolist()
+
+
+def test_windows_lie_inside_annotations_with_a_length(alert):
+    alert.annotations.append([10, 130], [90, 200], ["Rested", "tired"])
+    expected = [[10, 70, "rested"], [70, 100, "rested"], [130, 190, "tired"], [190, 240, "tired"]]
+    assert laid(alert, ["rested", "tired"]) == expected
+
+
+def test_a_start_marker_holds_until_the_next_and_a_block_can_come_again(alert):
+    alert.annotations.append([20, 70, 170], 1 / 128, ["Stimulus/S 11", "Stimulus/S 12", "Stimulus/S 11"])
+    expected = [[20, 70, "11"], [70, 130, "12"], [110, 170, "12"], [170, 230, "11"], [210, 240, "11"]]
+    assert laid(alert, [11, 12], step_s=40) == expected
+
+
+@pytest.mark.parametrize("save", TABLE_WAYS.values(), ids=TABLE_WAYS)
+def test_a_table_reads_the_same_however_it_was_saved(alert, tmp_path, save):
+    (tmp_path / "b.csv").write_bytes(save(TABLE))
+    assert find_blocks(open_recording(alert), str(tmp_path / "b.csv")) == [
+        Block(10.5, 100, "rested"),
+        Block(130, 240, "tired"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([(0, 100, "a"), (50, 200, "b")], "'a' and 'b' overlap at 50 s"),
+        ([(0, 100, "a"), (200, 150, "b")], "Block 2 needs"),
+        ([(0, 100, None)], "Block 1 needs a name"),
+        ([(10_000, 90_000, "a")], "No block lies inside"),
+    ],
+)
+def test_bad_blocks_are_refused(alert, rows, message):
+    with pytest.raises(vf.InputError, match=message):
+        laid(alert, pd.DataFrame(rows, columns=["start_s", "end_s", "block"]))
+
+
+def test_an_unknown_name_lists_the_markers(alert):
+    with pytest.raises(vf.InputError, match="No marker matches the block 'rested'. Markers found"):
+        laid(alert, "rested")
+
+
+@pytest.mark.parametrize("rules", ["graded", "passive"])
+def test_the_summary_and_the_report_compare_the_blocks(cli, tmp_path, rules):
+    raw = vf.simulate_recording(720, vigilance=[9] * 50 + [4] * 50, noise_uv=6)
+    raw.annotations.append([0, 360], 0, ["rested", "<tired>"])
+    raw.save("r_raw.fif")
+    ran = cli(
+        "estimate", "r_raw.fif", "--rules", rules, "--blocks", "rested,<tired>", "-o", "r.json", "--report", "r.html"
+    )
+    result = vf.load_result("r.json")
+    rested, tired = result.windows.groupby("block", sort=False)["vigilance"].mean()
+    line = next(line for line in ran.stdout.splitlines() if line.startswith("<tired>"))
+    change, low, _, high = line.replace("(", "").replace(")", "").split()[-4:]
+    assert float(change) == pytest.approx(tired - rested, abs=0.05)
+    assert float(low) < float(change) < float(high) < 0
+    assert "<td>&lt;tired&gt;</td>" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert np.isnan(result.plot().axes[0].lines[0].get_ydata()).sum() == 1
