@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from vigilfuzzy import __version__
-from vigilfuzzy.cli import alarms, calibrate, estimate, live, rules, validate
+from vigilfuzzy.cli import alarms, calibrate, estimate, live, report, rules, validate
 from vigilfuzzy.cli.terminal import guarded, say
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         calibrate.calibrate,
         estimate.inspect,
         estimate.score,
+        report.report,
         validate.validate,
     ],
     "Live": [live.clock, live.monitor, live.replay],

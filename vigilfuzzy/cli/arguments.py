@@ -46,6 +46,13 @@ Changes = Annotated[
 Column = Annotated[
     list[str] | None, Option(help="A log's column, such as onset_s=Time. Repeat it.", rich_help_panel=READING)
 ]
+OptionsFile = Annotated[
+    Path | None,
+    Option(
+        "--options", help="A TOML file of options, or a saved result to repeat. Flags win.", rich_help_panel=READING
+    ),
+]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Print no progress and no notes.", rich_help_panel=OUTPUT)]
 Sfreq = Annotated[float | None, Option(help="The rate in Hz of a table with no time column.", rich_help_panel=READING)]
 Units = Annotated[str | None, Option(help="V, mV, uV or nV, if the size leaves it in doubt.", rich_help_panel=READING)]
 Channels = Annotated[
@@ -78,18 +85,33 @@ _AS_GIVEN = (
 
 
 def library_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Turn a command's parsed arguments into those of `estimate_vigilance`."""
+    """Turn a command's parsed arguments into those of `estimate_vigilance`. Flags win over a file of options."""
+    stored: dict[str, Any] = {}
+    if given.get("options_file"):
+        from vigilfuzzy.pipeline.option_files import read_options
+
+        stored = read_options(given["options_file"], given.get("paths", []))
+        sources = {name: given["context"].get_parameter_source(name) for name in given}
+        given = {name: given[name] for name, source in sources.items() if source and source.name != "DEFAULT"}
+    base = Settings.published() if given.get("published") else stored.get("settings")
+    changes = {name: _value(text) for name, text in pairs("--set", given.get("changes")).items()}
+    return stored | _from_flags(given) | {"settings": as_settings(changes, base)}
+
+
+def _from_flags(given: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: given[name] for name in _AS_GIVEN if given.get(name) not in (None, [])}
-    for name in ("erp_channels", "indicators"):
-        if given.get(name):
-            options[name] = _parts(given[name])
+    options |= {name: _parts(given[name]) for name in ("erp_channels", "indicators") if given.get(name)}
     if blocks := given.get("blocks"):
         options["blocks"] = blocks[0] if len(blocks) == 1 and "," not in blocks[0] else _parts(blocks)
     if given.get("column"):
         options["columns"] = pairs("--column", given["column"])
-    base = Settings.published() if given.get("published") else Settings()
-    changes = {name: _value(text) for name, text in pairs("--set", given.get("changes")).items()}
-    return options | {"settings": as_settings(changes, base)}
+    return options
+
+
+def files_read(options: Mapping[str, Any]) -> list[Path]:
+    """Return the files that the library's arguments name."""
+    named = (options.get(name) for name in ("events", "calibration", "blocks", "rules"))
+    return [Path(each) for each in named if isinstance(each, str | Path)]
 
 
 def _parts(words: list[str]) -> list[str]:

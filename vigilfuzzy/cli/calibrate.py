@@ -26,6 +26,7 @@ def calibrate(
     ] = None,
     plot: arg.Plot = None,
     force: arg.Force = False,
+    quiet: arg.Quiet = False,
 ) -> None:
     """Learn a person's alert baseline, for --rules personal."""
     options = arg.library_options(locals())

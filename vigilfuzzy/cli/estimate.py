@@ -4,10 +4,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from vigilfuzzy.cli import arguments as arg
-from vigilfuzzy.cli.terminal import SOME_FAILED, Format, say, show, write, write_figure
+from vigilfuzzy.cli.terminal import SOME_FAILED, Format, is_quiet, note, say, show, write, write_figure
 from vigilfuzzy.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def demo(
     plot: arg.Plot = None,
     report: arg.Report = None,
     force: arg.Force = False,
+    quiet: arg.Quiet = False,
 ) -> None:
     """Score a simulated 20-minute clock test. Needs no file and no network."""
     from vigilfuzzy import estimate_vigilance, simulate_recording
@@ -36,15 +37,14 @@ def demo(
         check_target(save_recording, [], force=force)
     raw = simulate_recording(seed=seed)
     first, last = raw.trials["true_vigilance"].iloc[[0, -1]]
-    say(
-        f"A simulated clock test, in which the true vigilance falls from {first:.1f} to {last:.1f}.\n\n",
-        aside=how != Format.TABLE,
-    )
+    opening = f"A simulated clock test, in which the true vigilance falls from {first:.1f} to {last:.1f}.\n\n"
+    (say if how == Format.TABLE else note)(opening)
     write(save_recording, partial(save_simulation, raw))
     _deliver(estimate_vigilance(raw, rules=rules), how, output, plot, report)
 
 
 def estimate(
+    context: Context,
     paths: Annotated[list[Path], Argument(help="A recording; or several, a folder or a BIDS root for a study.")],
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
@@ -61,6 +61,7 @@ def estimate(
     indicators: arg.Indicators = None,
     published: arg.Published = False,
     changes: arg.Changes = None,
+    options_file: arg.OptionsFile = None,
     sfreq: arg.Sfreq = None,
     units: arg.Units = None,
     channels: arg.Channels = None,
@@ -69,6 +70,7 @@ def estimate(
     plot: arg.Plot = None,
     report: arg.Report = None,
     force: arg.Force = False,
+    quiet: arg.Quiet = False,
     jobs: Annotated[int, Option("--jobs", "-j", help="How many processes to use.", rich_help_panel=_STUDY)] = 1,
     scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.", rich_help_panel=_STUDY)] = None,
     cache: Annotated[
@@ -81,9 +83,7 @@ def estimate(
     from vigilfuzzy.files.guard import check_outputs
     from vigilfuzzy.io.recordings.discovery import belongings, is_study
 
-    check_outputs(
-        [*paths, events, calibration, *(blocks or ())], output, plot, report, belonging=belongings(paths), force=force
-    )
+    check_outputs([*paths, *arg.files_read(options)], output, plot, report, belonging=belongings(paths), force=force)
     if not is_study(paths):
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:
@@ -99,7 +99,7 @@ def _deliver(
 
     show(result.windows, how, result.summary)
     for line in doubts(result) if how != Format.TABLE else ():
-        say(line, aside=True)
+        note(line)
     write(output, result.save)
     write_figure(plot, result.plot)
     if report:
@@ -115,10 +115,10 @@ def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any
     from vigilfuzzy.study.workers import dask_executor
 
     with dask_executor(scheduler) as executor:
-        table = estimate_study(paths, executor=executor, progress=True, **options)
+        table = estimate_study(paths, executor=executor, progress=not is_quiet(), **options)
     show(table, how, lambda: aligned(overview(table, load_rules(options["rules"]))))
     for path in filter(None, (options["output"], options["report"])):
-        say(f"Wrote {path}", aside=True)
+        note(f"Wrote {path}")
     if (table["status"] == FAILED).any():
         raise Exit(SOME_FAILED)
 
@@ -142,6 +142,7 @@ def score(
     how: arg.How = Format.TABLE,
     output: arg.Output = None,
     force: arg.Force = False,
+    quiet: arg.Quiet = False,
 ) -> None:
     """Score measures that were made elsewhere."""
     from vigilfuzzy import load_rules

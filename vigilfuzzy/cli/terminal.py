@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
@@ -24,6 +25,7 @@ SOME_FAILED, BAD_INPUT = 1, 2
 
 # A marker's or a file's name must not be able to steer the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_quiet = ContextVar("quiet", default=False)
 
 
 class Format(StrEnum):
@@ -47,6 +49,17 @@ def say(text: str, *, aside: bool = False) -> None:
             raise FileError(f"The standard output cannot be written ({error.strerror}); send it elsewhere.") from error
 
 
+def is_quiet() -> bool:
+    """Tell whether the running command was given --quiet."""
+    return _quiet.get()
+
+
+def note(text: str) -> None:
+    """Print an aside that --quiet silences. Results, warnings and errors are always printed."""
+    if not is_quiet():
+        say(text, aside=True)
+
+
 def show(table: "pd.DataFrame", how: Format, readable: Callable[[], str]) -> None:
     """Print a table for programs, or its readable account for people."""
     from vigilfuzzy.files.writing import csv_text, json_text
@@ -58,7 +71,7 @@ def write(path: Path | None, writer: Callable[[Path], None]) -> None:
     """Write a file, if one was asked for, and say so."""
     if path is not None:
         writer(path)
-        say(f"Wrote {path}", aside=True)
+        note(f"Wrote {path}")
 
 
 def write_figure(path: Path | None, draw: Callable[[], "Figure"]) -> None:
@@ -77,6 +90,7 @@ def guarded(command: Callable[Parameters, None]) -> Callable[Parameters, None]:
 
     @functools.wraps(command)
     def run(*args: Parameters.args, **kwargs: Parameters.kwargs) -> None:
+        _quiet.set(bool(kwargs.get("quiet")))
         with warnings.catch_warnings():
             warnings.simplefilter("always", VigilfuzzyWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", aside=True)

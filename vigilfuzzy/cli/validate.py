@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Context, Exit
 
 from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import SOME_FAILED, say, write, write_figure
 
 
 def validate(
+    context: Context,
     manifest: Annotated[
         Path | None,
         Argument(help="A table of participant, phase, recording and trials. Without it, the bundled checks."),
@@ -25,6 +26,7 @@ def validate(
     marker_delay_ms: arg.MarkerDelayMs = 0,
     published: arg.Published = False,
     changes: arg.Changes = None,
+    options_file: arg.OptionsFile = None,
     sfreq: arg.Sfreq = None,
     units: arg.Units = None,
     channels: arg.Channels = None,
@@ -32,6 +34,7 @@ def validate(
     plot: arg.Plot = None,
     report: arg.Report = None,
     force: arg.Force = False,
+    quiet: arg.Quiet = False,
 ) -> None:
     """Compare scores with performance in the clock test."""
     options = arg.library_options(locals())
@@ -41,9 +44,9 @@ def validate(
     from vigilfuzzy.validation.manifest import files_in
 
     files = files_in(manifest) if manifest else []
-    check_outputs([calibration, *files], output, plot, report, belonging=belongings(files), force=force)
-    own = manifest and vf.validate(manifest, progress=True, **options)
-    validation = own or vf.validate(progress=True, **options)
+    check_outputs([*files, *arg.files_read(options)], output, plot, report, belonging=belongings(files), force=force)
+    own = manifest and vf.validate(manifest, progress=not quiet, **options)
+    validation = own or vf.validate(progress=not quiet, **options)
     say(validation.summary())
     write(output, validation.save)
     write_figure(plot, validation.plot)

@@ -13,7 +13,7 @@ from vigilfuzzy.files.writing import PICTURE_ENDINGS, REPORT_ENDINGS, TABLE_ENDI
 Paths = Iterable[PathLike | None]
 
 _HEAD_BYTES = 65_536
-_OUR_DOCUMENT = re.compile(r'\s*\{\s*"kind": "vigilfuzzy ')
+_OUR_DOCUMENT = re.compile(r'\s*\{\s*"kind": "vigilfuzzy |# Options of vigilfuzzy ')
 
 
 def check_outputs(

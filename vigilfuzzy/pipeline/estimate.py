@@ -26,6 +26,7 @@ from vigilfuzzy.measures.erp.epochs import epoch_times_ms
 from vigilfuzzy.measures.response.learn import Span, fingerprint
 from vigilfuzzy.pipeline.calibrate import AlertStretch, calibration_from
 from vigilfuzzy.pipeline.measure import choose_erp_channels, eye_channels, measure_windows, stimuli_of
+from vigilfuzzy.pipeline.option_files import plain_options
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import bad_channels, window_table
 from vigilfuzzy.result.calibration.calibration import Calibration
@@ -189,6 +190,7 @@ def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, o
         window_s=float(options.window_s),
         step_s=float(options.step_s or options.window_s),
         marker_delay_ms=float(options.marker_delay_ms),
+        options=plain_options(options),
         indicators={name: INDICATORS[name].method for name in options.indicators},
     )
 

@@ -1,7 +1,7 @@
 """The arguments of `estimate_vigilance`, checked once, so that studies and the monitor can pass them on."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -48,6 +48,7 @@ class Options:
     blink_channel: str | None = None
     marker_delay_ms: float = 0
     indicators: tuple[str, ...] = ()
+    asked_indicators: tuple[str, ...] = ()
     sfreq: float | None = None
     units: str | None = None
     channels: ChannelNames | None = None
@@ -56,13 +57,17 @@ class Options:
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Check a user's arguments, load the rules, and add the indicators that the rules name."""
         for name in given:
-            check_choice("An option", name, [field.name for field in fields(cls)])
+            check_choice("An option", name, OPTION_NAMES)
         rules, settings = load_rules(given.get("rules", "samima2018")), as_settings(given.get("settings"))
         _check_draws(settings)
-        indicators = _indicators(given.get("indicators") or (), rules)
-        options = cls(**{**given, "rules": rules, "settings": settings, "indicators": indicators})
+        named = given.get("indicators") or ()
+        asked = tuple(map(fold, named if isinstance(named, Iterable) and not isinstance(named, str) else [named]))
+        indicators = {"indicators": _indicators(asked, rules), "asked_indicators": asked}
+        options = cls(**{**given, "rules": rules, "settings": settings, **indicators})
         if options.channels is not None:
             options = replace(options, channels=parse_channel_names(options.channels))
+        if not isinstance(options.columns, Mapping | None):
+            raise InputError(f"columns is {options.columns!r}; give a mapping, as in {{'onset_s': 'Time'}}.")
         lay_windows(1, options.window_s, options.step_s)
         check_number("marker_delay_ms", options.marker_delay_ms)
         return options.with_calibration(given.get("calibration"))
@@ -106,6 +111,9 @@ class Options:
         return replace(self, calibration=calibration, indicators=_indicators([*self.indicators, *possible], self.rules))
 
 
+OPTION_NAMES = tuple(field.name for field in fields(Options) if field.name != "asked_indicators")
+
+
 def _check_draws(settings: Settings) -> None:
     """Refuse draws that cannot work. `Settings` itself lets them pass, as a stored result may hold them."""
     for name in ("n_permutations", "n_bootstrap"):
@@ -118,8 +126,7 @@ def _check_draws(settings: Settings) -> None:
         )
 
 
-def _indicators(asked: str | Sequence[str], rules: RuleBase) -> tuple[str, ...]:
-    names = [fold(name) for name in ([asked] if isinstance(asked, str) else asked)]
+def _indicators(names: Sequence[str], rules: RuleBase) -> tuple[str, ...]:
     for name in names:
         check_choice("An indicator", name, list(INDICATORS))
     source = {column: name for name, indicator in INDICATORS.items() for column in indicator.columns}

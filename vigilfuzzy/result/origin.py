@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
+from typing import Any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +21,8 @@ class Origin:
         The calibration was made from this recording's `baseline_s`, as none was given.
     indicators : dict
         Each indicator that was measured, with a sentence on its method.
+    options : dict
+        The arguments as they were given, but for rules, settings, calibration and tables in memory.
     notes : tuple of str
         What was corrected or left out on the way.
     """
@@ -36,6 +39,7 @@ class Origin:
     step_s: float
     marker_delay_ms: float
     indicators: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @property

@@ -12,10 +12,11 @@ from vigilfuzzy.display.progress import tracked
 from vigilfuzzy.display.wording import number
 from vigilfuzzy.errors import InputError, check_whole, warn
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.guard import check_outputs
-from vigilfuzzy.files.writing import write_table
+from vigilfuzzy.files.guard import check_outputs, check_target
+from vigilfuzzy.files.writing import write_table, write_text
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.io.recordings.discovery import belongings, find_recordings
+from vigilfuzzy.pipeline.option_files import as_toml, options_file
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import with_origin
@@ -46,7 +47,8 @@ def estimate_study(
     paths : path or several
         Files, folders (searched with their subfolders) or BIDS roots.
     output : path, optional
-        A .csv or .json file for the table. It is written whole, at the end.
+        A .csv or .json file for the table. It is written whole, at the end, with the options in
+        `NAME.options.toml` beside it.
     report : path, optional
         An .html file for a report.
     cache : path, optional
@@ -74,6 +76,8 @@ def estimate_study(
     if checked.events is not None and len(files) > 1:
         raise InputError("events belong to one recording; use each file's markers, or validate with a manifest.")
     check_outputs(files, output, report=report, belonging=belongings(files), force=force)
+    if output is not None:
+        check_target(options_file(output), [], force=force)
     if cache is None and output is not None:
         cache = Path(output).with_name(f".{Path(output).name}.cache")
     kept = Cache(None if cache is None else Path(cache), checked)
@@ -81,6 +85,7 @@ def estimate_study(
     table = _tidy(outcomes)
     if output is not None:
         write_table(table, output)
+        write_text(options_file(output), as_toml(checked, options.get("calibration"), Path(output).parent))
     if report is not None:
         from vigilfuzzy.study.report import write_study_report
 
