@@ -15,8 +15,8 @@ INDICATOR = Indicator(
     RESPONSE_COLUMNS,
     _measure,
     "The response was the targets' mean projection less the non-targets', on a linear discriminant (all usable "
-    "channels, 0.5-15 Hz, means of 40 ms up to 800 ms, a stationary Ledoit-Wolf covariance, a denoised difference "
-    "wave) fitted to the person's alert baseline, "
+    "channels, 0.5-15 Hz, means of 40 ms up to 800 ms, a stationary Ledoit-Wolf covariance) "
+    "fitted to the person's alert baseline, "
     "as a share of the same figure cross-validated in five contiguous blocks of that baseline.",
     needs_erp=True,
     needs_baseline=True,
