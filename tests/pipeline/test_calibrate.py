@@ -10,6 +10,7 @@ import pytest
 import vigilfuzzy as vf
 from benchmarks import personal as real
 from tests.helpers import TEXT_WAYS, bumps, change, noise
+from vigilfuzzy.simulate.noise import rhythm
 
 BLINK = {"AF3": 1, "AF4": 1, "F7": 0.45, "F8": 0.45, "F3": 0.4, "F4": 0.4, "FC5": 0.2, "FC6": 0.2}
 GLANCE = {"F7": 1, "F8": -1, "AF3": 0.5, "AF4": -0.5, "FC5": 0.5, "FC6": -0.5, "F3": 0.3, "F4": -0.3}
@@ -51,6 +52,15 @@ def test_a_tired_person_is_later_and_blinks_more_and_longer():
     assert row["blink_rate_relative"] == pytest.approx(14 / 6, rel=0.25)
     assert row["blink_duration_relative"] == pytest.approx(440 / 336, rel=0.1)
     assert row["theta_over_beta_relative"] == pytest.approx(1, abs=0.2)
+
+
+def test_slowing_lowers_the_score_but_the_easing_of_tense_muscles_does_not():
+    tense = vf.calibrate(change(simulated(seed=0, seconds=240), ["O1", "O2"], lambda uv: uv + noise(240, uv=12)))
+    assert window(simulated(), calibration=tense)["theta_over_beta_relative"] == pytest.approx(1, abs=0.2)
+    slow = window(
+        change(simulated(), ["O1", "O2"], lambda uv: uv + 5 * rhythm(np.random.default_rng(0), len(uv), 128, 5))
+    )
+    assert (slow["theta_over_beta_relative"] > 3, slow["response_pct"] > 80, slow["level"]) == (True, True, "moderate")
 
 
 def test_the_rules_have_their_anchors_and_no_step():

@@ -10,6 +10,8 @@ from vigilfuzzy.measures.blinks.rate import WindowBlinks
 
 # Going from one blink a minute to three is chance, and no tripling.
 _LEAST_PER_MIN = 4.0
+# A ratio under this comes from tense muscles, and their easing is no slowing.
+_LEAST_RATIO = 2.0
 _FEWEST_BLINKS = 3
 _WORDS = {
     "blink_rate_relative": "blink rate",
@@ -34,7 +36,7 @@ def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
     ratios = (
         baseline.relative("blink_rate_per_min", blinks.row()["blink_rate_per_min"], _LEAST_PER_MIN),
         baseline.relative("blink_duration_ms", typical_blink_ms(blinks)),
-        baseline.relative("theta_over_beta", slowing(measured, place)),
+        baseline.relative("theta_over_beta", slowing(measured, place), _LEAST_RATIO),
     )
     values = dict(zip(_WORDS, ratios, strict=True))
     absent = [_WORDS[name] for name, ratio in values.items() if np.isnan(ratio)]
