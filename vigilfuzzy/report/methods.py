@@ -1,9 +1,11 @@
 """Write a methods paragraph from the settings that were used."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from vigilfuzzy import __version__
 from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.explain import METHOD_NAMES
 from vigilfuzzy.fuzzy.loading import load_rules
@@ -41,7 +43,7 @@ def methods(results: Sequence[VigilanceResult]) -> str:
         sentences += _personal(results)
     elif first.channels.erp:
         sentences += [*_erp(results, settings), *_evidence(results, settings)]
-    if eyes := _each(name for result in results for name in result.channels.blink):
+    if eyes := _montages(result.channels.blink for result in results):
         threshold = (
             "a threshold adapted to the person and the noise"
             if settings.blink_method == "adaptive"
@@ -53,6 +55,14 @@ def methods(results: Sequence[VigilanceResult]) -> str:
 
 def _each(words: Iterable[str]) -> str:
     return listing(dict.fromkeys(words), 64)
+
+
+def _montages(used: Iterable[tuple[str, ...]]) -> str:
+    """Name each set of channels apart. Joined into one, they would be a montage that nobody wore."""
+    counts = Counter(filter(None, used))
+    if len(counts) < 2:
+        return _each(next(iter(counts), ()))
+    return " or ".join(f"{_each(names)} ({counted(count, 'recording')})" for names, count in counts.most_common())
 
 
 def _span(edges_ms: tuple[float, float]) -> str:
@@ -73,7 +83,7 @@ def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
         f"({_each(result.origin.target for result in results)}"
         f"{'' if delays == '0' else f', shifted by {delays} ms'}) were corrected to their baseline, and left out if "
         f"they {' or '.join(rejected)}.",
-        f"In the average over trials and over {_each(name for result in results for name in result.channels.erp)}, "
+        f"In the average over trials and over {_montages(result.channels.erp for result in results)}, "
         f"the N100 was the lowest local minimum from {_span(settings.n100_window_ms)} and the P300 the highest "
         f"local maximum from {_span(settings.p300_window_ms)}{_STEERED * settings.safeguards}.",
     ]
