@@ -33,6 +33,7 @@ def test_a_pages_python_examples_run_in_turn(page, tmp_path, monkeypatch):
     [
         ("score_a_recording", "Table vigilance"),
         ("edit_the_rules", "samima2018 moderate\nmine high"),
+        ("compare_two_conditions", "rested  tired"),
         ("validate_a_cohort", "5 people (simulated)"),
     ],
 )

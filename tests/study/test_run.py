@@ -1,5 +1,7 @@
+import multiprocessing
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -10,7 +12,7 @@ import pytest
 
 import vigilfuzzy as vf
 from tests.helpers import edited_rules
-from vigilfuzzy.study import workers
+from vigilfuzzy.study import cluster, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::vigilfuzzy.VigilfuzzyWarning")
 
@@ -64,8 +66,8 @@ def test_a_real_dask_cluster_gives_the_same_table(folder, cli):
     from distributed import LocalCluster
 
     addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **addresses) as cluster:
-        ran = cli("estimate", "study", "--format", "csv", "--scheduler", cluster.scheduler_address)
+    with LocalCluster(n_workers=2, threads_per_worker=1, **addresses) as local:
+        ran = cli("estimate", "study", "--format", "csv", "--scheduler", local.scheduler_address)
     assert (ran.exit_code, ran.stdout) == (1, cli("estimate", "study", "--format", "csv").stdout)
     assert ran.stdout.count(",high,ok,") >= 2
 
@@ -136,3 +138,32 @@ def test_a_study_of_200_survives_being_killed(tmp_path, scored):
     pd.testing.assert_frame_equal(resumed, vf.estimate_study(folder, output=tmp_path / "unbroken.csv"))
     assert output.read_bytes() == (tmp_path / "unbroken.csv").read_bytes()
     assert resumed["status"].eq("error").sum() == 3
+
+
+@pytest.mark.skipif(multiprocessing.get_start_method() != "fork", reason="the workers must inherit the patch")
+@pytest.mark.parametrize("always", [False, True])
+def test_a_killed_worker_fails_only_a_file_that_kills_it_again(folder, tmp_path, monkeypatch, always):
+    def deadly(path, options, original=workers.estimate_source):
+        if path.name == "1_raw.fif" and (always or not (tmp_path / "died").exists()):
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return original(path, options)
+
+    for number in range(3, 8):
+        shutil.copy(folder / "0_raw.fif", folder / f"{number}_raw.fif")
+    monkeypatch.setattr(workers, "estimate_source", deadly)
+    statuses = vf.estimate_study(sorted(folder.glob("*.fif")), jobs=2)["status"].tolist()
+    assert statuses == ["ok", "error" if always else "ok", *["ok"] * 6]
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize(("dies", "message"), [(False, "has no workers"), (True, "has stopped")])
+def test_a_dask_scheduler_that_cannot_do_the_work_is_named(folder, cli, monkeypatch, dies, message):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
+        check = cluster.Cluster.check
+        monkeypatch.setattr(cluster, "PATIENCE_S", 3)
+        monkeypatch.setattr(cluster.Cluster, "check", lambda self: (dies and local.close(), check(self)))
+        ran = cli("estimate", "study", "--scheduler", local.scheduler_address)
+    assert (ran.exit_code, message in ran.stderr) == (2, True)

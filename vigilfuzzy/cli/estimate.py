@@ -45,7 +45,7 @@ def demo(
 
 def estimate(
     context: Context,
-    paths: Annotated[list[Path], Argument(help="A recording; or several, a folder or a BIDS root for a study.")],
+    paths: Annotated[list[Path], Argument(help="A recording; or several, a folder, a BIDS root or a manifest.")],
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
     events: arg.Events = None,
@@ -82,9 +82,10 @@ def estimate(
     from vigilfuzzy import estimate_vigilance
     from vigilfuzzy.files.guard import check_outputs
     from vigilfuzzy.io.recordings.discovery import belongings, is_study
+    from vigilfuzzy.study.entries import is_manifest
 
     check_outputs([*paths, *arg.files_read(options)], output, plot, report, belonging=belongings(paths), force=force)
-    if not is_study(paths):
+    if not (is_study(paths) or is_manifest(paths[0])):
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:
         raise InputError("--plot draws one recording; for a study, use --report.")
@@ -111,12 +112,13 @@ def _deliver(
 def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any) -> None:
     from vigilfuzzy import estimate_study, load_rules
     from vigilfuzzy.display.sections import aligned
-    from vigilfuzzy.study.run import FAILED, overview
-    from vigilfuzzy.study.workers import dask_executor
+    from vigilfuzzy.study.cluster import dask_executor
+    from vigilfuzzy.study.tables import FAILED, comparisons, overview
 
     with dask_executor(scheduler) as executor:
         table = estimate_study(paths, executor=executor, progress=not is_quiet(), **options)
-    show(table, how, lambda: aligned(overview(table, load_rules(options["rules"]))))
+    tables = (overview(table, load_rules(options.get("rules", "samima2018"))), comparisons(table))
+    show(table, how, lambda: "\n\n".join(aligned(each) for each in tables if not each.empty))
     for path in filter(None, (options["output"], options["report"])):
         note(f"Wrote {path}")
     if (table["status"] == FAILED).any():

@@ -41,11 +41,16 @@ def folded(heading: str, html: list[str]) -> str:
 
 def figures(*panels: tuple[Callable[[Axes], None], str]) -> str:
     """Draw each panel as a picture of its own, with a caption, so that they stack on a narrow screen."""
-    return f'<div class="figures">{"".join(_figure(draw, caption) for draw, caption in panels)}</div>'
+    return f'<div class="figures">{"".join(_figure(draw, caption, (5.4, 3.4)) for draw, caption in panels)}</div>'
 
 
-def _figure(draw: Callable[[Axes], None], caption: str) -> str:
-    figure, png = Figure(figsize=(5.4, 3.4), layout="constrained"), io.BytesIO()
+def small_figures(*panels: tuple[Callable[[Axes], None], str]) -> str:
+    """Draw many like panels, each under its name."""
+    return f'<div class="figures many">{"".join(_figure(draw, name, (3.4, 2.3)) for draw, name in panels)}</div>'
+
+
+def _figure(draw: Callable[[Axes], None], caption: str, inches: tuple[float, float]) -> str:
+    figure, png = Figure(figsize=inches, layout="constrained"), io.BytesIO()
     draw(figure.add_subplot())
     figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
     source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"

@@ -55,10 +55,9 @@ def coverage(result: Scores) -> list[str]:
     """Say how much of the recording was scored, and why the rest was not."""
     windows = result.windows
     scored = windows[windows["status"].isin(SCORED)]
-    share = _covered_s(scored) / result.origin.duration_s
     lines = [
         f"Scored {len(scored)} of {counted(len(windows), 'window')}, "
-        f"{share:.0%} of {clock_time(result.origin.duration_s)}."
+        f"{scored_share(result):.0%} of {clock_time(result.origin.duration_s)}."
     ]
     reasons = windows.loc[windows["reason"] != "", ["status", "reason"]].value_counts()
     for (status, reason), count in zip(reasons.index[:_MOST_REASONS], reasons, strict=False):
@@ -99,10 +98,11 @@ def baseline(result: Scores) -> list[str]:
     return lines
 
 
-def _covered_s(windows: pd.DataFrame) -> float:
-    """Return the time that the windows cover, counting an overlap once."""
+def scored_share(result: Scores) -> float:
+    """Return the share of the recording that scored windows cover, counting an overlap once."""
+    windows = result.windows[result.windows["status"].isin(SCORED)]
     starts_s = np.fmax(windows["start_s"], windows["end_s"].shift())
-    return float((windows["end_s"] - starts_s).sum())
+    return float((windows["end_s"] - starts_s).sum() / result.origin.duration_s)
 
 
 def _method(result: Scores) -> str:

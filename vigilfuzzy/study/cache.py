@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -21,23 +21,16 @@ from vigilfuzzy.result.calibration.storage import to_document
 from vigilfuzzy.result.result import VigilanceResult, load_result
 
 
-@dataclass(frozen=True)
-class Cache:
-    """A folder of results. With no folder, it finds and keeps nothing."""
-
-    folder: Path | None
-    options: Options
-
-    def entry(self, recording: Path) -> Path | None:
-        """Return where a recording's result belongs. Content decides, as a copy can keep size and date."""
-        if self.folder is None:
-            return None
-        try:
-            parts = [__version__, recording.name, *(_digest(file) for file in files_of(recording))]
-            parts += [_describe(field.name, getattr(self.options, field.name)) for field in fields(self.options)]
-        except OSError:
-            return None  # Reading the recording will say what is wrong.
-        return self.folder / f"{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}.json"
+def place_of(folder: Path | None, recording: Path, options: Options) -> Path | None:
+    """Return where a recording's result belongs, if results are kept. Content decides, as a copy can keep its date."""
+    if folder is None:
+        return None
+    try:
+        parts = [__version__, recording.name, *(_digest(file) for file in files_of(recording))]
+        parts += [_describe(field.name, getattr(options, field.name)) for field in fields(options)]
+    except OSError:
+        return None  # Reading the recording will say what is wrong.
+    return folder / f"{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}.json"
 
 
 def stored(entry: Path | None) -> VigilanceResult | None:

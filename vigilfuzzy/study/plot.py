@@ -1,22 +1,63 @@
-"""Draw the scores of many recordings at once."""
+"""Draw a study: each person's course, the conditions side by side, and the mean over time on task."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vigilfuzzy.display.drawing import BLUE, GREY, tidy
+from vigilfuzzy.display.drawing import COLOURS, GREY, literal, tidy
+
+_MARKERS = "os^Dv"
+_MOST_NAMED = 12
 
 
-def draw_courses(axes: Axes, tables: Sequence[pd.DataFrame]) -> None:
-    """Draw each recording's score over time faintly, under the mean of the windows that start together."""
-    timed = [table.assign(at_min=(table["start_s"] + table["end_s"]) / 120) for table in tables]
-    for number, table in enumerate(timed):
-        label = None if number else "recording"
-        axes.plot(table["at_min"], table["vigilance"], ".-", color=GREY, alpha=0.35, linewidth=0.8, label=label)
-    means = pd.concat(timed).groupby("start_s")[["at_min", "vigilance"]].mean()
-    axes.plot(means["at_min"], means["vigilance"], "o-", color=BLUE, linewidth=2, markersize=4, label="mean")
-    axes.update_datalim([(0, 0), (0, 10)])
-    axes.autoscale_view()
-    axes.set(xlabel="Time (min)", ylabel="Vigilance", xlim=(0, max(table["end_s"].max() for table in tables) / 60))
+def _style(case: str, cases: Sequence[str]) -> dict[str, Any]:
+    number = cases.index(case)
+    return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
+
+
+def _frame(axes: Axes, top: float, end_min: float) -> None:
+    axes.set(xlabel="Time on task (min)", ylabel="Vigilance", xlim=(0, end_min), ylim=(-0.05 * top, 1.05 * top))
+    tidy(axes)
+
+
+def draw_person(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], top: float, end_min: float) -> None:
+    """Draw one person's courses, with a cross on the floor for each window that has no score."""
+    named = {""}
+    for _, course in windows.groupby("course"):
+        case, at_min = course["case"].iloc[0], course["minutes"]
+        style, label = _style(case, cases), None if case in named else literal(case)
+        named.add(case)
+        axes.vlines(at_min, course["vigilance_low"], course["vigilance_high"], color=style["color"], alpha=0.2, lw=3)
+        axes.plot(at_min, course["vigilance"], markersize=4, label=label, **style)
+        lost_min = at_min[course["vigilance"].isna()]
+        axes.plot(lost_min, np.full(len(lost_min), -0.03 * top), "x", color=style["color"], markersize=4)
+    _frame(axes, top, end_min)
+
+
+def draw_mean_courses(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], top: float, end_min: float) -> None:
+    """Draw each case's mean over people, of the windows that have the same place in their course."""
+    places = windows.groupby("course").cumcount()
+    for case in cases:
+        own = windows[windows["case"] == case]
+        means = own.groupby([places, "person"])[["minutes", "vigilance"]].mean().groupby(level=0).mean()
+        axes.plot(means["minutes"], means["vigilance"], lw=2, label=literal(case) or "mean", **_style(case, cases))
+    _frame(axes, top, end_min)
+
+
+def draw_cases(axes: Axes, means: pd.DataFrame, top: float) -> None:
+    """Draw people × cases side by side, with each person's points joined, and the cases' means."""
+    cases, places = list(means.columns), np.arange(means.shape[1])
+    for person, scores in zip(means.index, means.to_numpy(), strict=True):
+        axes.plot(places, scores, ".-", color=GREY, alpha=0.6, linewidth=0.9)
+        if len(means) <= _MOST_NAMED and (known := np.flatnonzero(~np.isnan(scores))).size:
+            at = (known[-1], scores[known[-1]])
+            axes.annotate(literal(str(person)), at, (6, 0), textcoords="offset points", size="small", va="center")
+    for place, case in enumerate(cases):
+        colour = _style(case, cases)["color"]
+        axes.plot(place + np.array([-0.12, 0.12]), [means[case].mean()] * 2, color=colour, linewidth=4, zorder=1)
+    axes.set_xticks(places, [literal(case) for case in cases])
+    axes.set(ylabel="Vigilance", xlim=(-0.4, len(cases) - 0.5), ylim=(-0.05 * top, 1.05 * top))
     tidy(axes)

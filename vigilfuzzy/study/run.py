@@ -1,35 +1,32 @@
 """Score a study's recordings into one tidy table."""
 
-import re
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Mapping
 from concurrent.futures import Executor
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from vigilfuzzy.display.progress import tracked
-from vigilfuzzy.display.wording import number
-from vigilfuzzy.errors import InputError, check_whole, warn
+from vigilfuzzy.errors import InputError, VigilfuzzyError, check_whole, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.guard import check_outputs, check_target
 from vigilfuzzy.files.writing import write_table, write_text
-from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.io.recordings.discovery import belongings, find_recordings
+from vigilfuzzy.io.recordings.discovery import belongings
 from vigilfuzzy.pipeline.option_files import as_toml, options_file
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import with_origin
-from vigilfuzzy.study.cache import Cache, stored
+from vigilfuzzy.study.cache import place_of, stored
+from vigilfuzzy.study.entries import LABELS, Entry, Study, list_entries
+from vigilfuzzy.study.tables import FAILED
 from vigilfuzzy.study.workers import Outcome, outcomes_of
-
-FAILED = "error"
-
-_ENTITIES = {"sub": "participant", "ses": "session", "task": "task", "run": "run"}
 
 
 def estimate_study(
-    paths: PathLike | Iterable[PathLike],
+    paths: Study,
     *,
     output: PathLike | None = None,
     report: PathLike | None = None,
@@ -44,8 +41,10 @@ def estimate_study(
 
     Parameters
     ----------
-    paths : path or several
-        Files, folders (searched with their subfolders) or BIDS roots.
+    paths : path, several, DataFrame or list of dict
+        Files, folders (searched with their subfolders) or BIDS roots; or a manifest, with a row for each `recording`
+        and any of `participant`, `session` and `condition`. A row may give its own `target`, `events`,
+        `calibration` and `marker_delay_ms`. Paths in a file count from its folder.
     output : path, optional
         A .csv or .json file for the table. It is written whole, at the end, with the options in
         `NAME.options.toml` beside it.
@@ -69,61 +68,84 @@ def estimate_study(
     Returns
     -------
     DataFrame
-        `recording`, the entities in any BIDS name, and the window table's columns. A recording that failed has
-        one row, with the `status` "error" and the `reason`.
+        `recording`, the manifest's labels or a BIDS name's entities, and the window table's columns. A recording
+        that failed has one row, with the `status` "error" and the `reason`.
     """
-    checked, files = Options.of(options), find_recordings(paths)
-    if checked.events is not None and len(files) > 1:
-        raise InputError("events belong to one recording; use each file's markers, or validate with a manifest.")
-    check_outputs(files, output, report=report, belonging=belongings(files), force=force)
-    if output is not None:
-        check_target(options_file(output), [], force=force)
+    checked, entries = Options.of(options), list_entries(paths)
+    if checked.events is not None and len(entries) > 1:
+        raise InputError(
+            "events belong to one recording; use each file's markers, or a manifest with the column events."
+        )
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths if isinstance(paths, list) else []
+    _check_outputs(entries, [*given, *options.values()], output, report, force)
     if cache is None and output is not None:
         cache = Path(output).with_name(f".{Path(output).name}.cache")
-    kept = Cache(None if cache is None else Path(cache), checked)
-    outcomes = _run(files, kept, check_whole("jobs", jobs, least=1), executor, progress)
-    table = _tidy(outcomes)
+    folder = None if cache is None else Path(cache)
+    outcomes = _run(entries, checked, folder, check_whole("jobs", jobs, least=1), executor, progress)
+    table = _tidy(entries, outcomes)
     if output is not None:
         write_table(table, output)
         write_text(options_file(output), as_toml(checked, options.get("calibration"), Path(output).parent))
     if report is not None:
         from vigilfuzzy.study.report import write_study_report
 
-        write_study_report(outcomes, report)
+        write_study_report(table, outcomes, report)
     _tell(outcomes)
     return table
 
 
-def _run(files: list[Path], cache: Cache, jobs: int, executor: Executor | None, progress: bool) -> dict[str, Outcome]:
-    entries = {file: cache.entry(file) for file in files}
-    done: dict[Path, Outcome] = {file: result for file in files if (result := stored(entries[file]))}
-    pending = [file for file in files if file not in done]
+def _check_outputs(
+    entries: list[Entry], arguments: list[Any], output: PathLike | None, report: PathLike | None, force: bool
+) -> None:
+    files = [entry.path for entry in entries]
+    named = [*arguments, *(value for entry in entries for value in entry.own.values())]
+    read = [*files, *(each for each in named if isinstance(each, str | os.PathLike))]
+    check_outputs(read, output, report=report, belonging=belongings(files), force=force)
+    if output is not None:
+        check_target(options_file(output), [], force=force)
+
+
+def _run(
+    entries: list[Entry], shared: Options, cache: Path | None, jobs: int, executor: Executor | None, progress: bool
+) -> dict[str, Outcome]:
+    done: dict[Path, Outcome] = {}
+    pending: dict[Path, Options] = {}
+    places: dict[Path, Path | None] = {}
+    for entry in entries:
+        try:
+            options = entry.options(shared)
+        except VigilfuzzyError as error:
+            done[entry.path] = str(error)
+            continue
+        places[entry.path] = place_of(cache, entry.path, options)
+        if result := stored(places[entry.path]):
+            done[entry.path] = result
+        else:
+            pending[entry.path] = options
     doing = f"Scoring ({len(done)} done before)" if done else "Scoring"
-    with outcomes_of(pending, cache.options, jobs, executor) as finished:
+    with closing(outcomes_of(pending, jobs, executor)) as finished:
         for file, outcome in tracked(finished, len(pending), doing, shown=progress):
             done[file] = outcome
-            if not isinstance(outcome, str) and (entry := entries[file]):
-                outcome.save(entry)
-    return {str(file): _from(file, done[file]) for file in files}
+            if not isinstance(outcome, str) and (place := places[file]):
+                outcome.save(place)
+    return {str(entry.path): _from(entry.path, done[entry.path]) for entry in entries}
 
 
 def _from(file: Path, outcome: Outcome) -> Outcome:
     return outcome if isinstance(outcome, str) else with_origin(outcome, source=str(file))
 
 
-def _tidy(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+def _tidy(entries: list[Entry], outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
     rows: list[dict[Any, Any]] = []
-    for name, outcome in outcomes.items():
-        found = dict(re.findall(r"(?:^|_)(sub|ses|task|run)-([A-Za-z0-9]+)(?=_)", Path(name).name))
-        who = {"recording": name} | {_ENTITIES[key]: value for key, value in found.items() if "sub" in found}
+    for entry, (name, outcome) in zip(entries, outcomes.items(), strict=True):
         own: list[Any] = (
             [{"status": FAILED, "reason": outcome}] if isinstance(outcome, str) else outcome.windows.to_dict("records")
         )
-        rows += [{**who, **row} for row in own]
+        rows += [{"recording": name, **entry.labels, **row} for row in own]
     table = pd.DataFrame(rows)
     scored = (list(outcome.windows.columns) for outcome in outcomes.values() if not isinstance(outcome, str))
-    columns = next(scored, ["vigilance", "level", "status", "reason"])
-    return table.reindex(columns=["recording", *(name for name in _ENTITIES.values() if name in table), *columns])
+    columns = max(scored, key=len, default=["vigilance", "level", "status", "reason"])
+    return table.reindex(columns=["recording", *(name for name in LABELS if name in table), *columns])
 
 
 def _tell(outcomes: Mapping[str, Outcome]) -> None:
@@ -133,13 +155,3 @@ def _tell(outcomes: Mapping[str, Outcome]) -> None:
             notes.append("Hardly any window shows a response; check the marker, its delay and the channels.")
         for note in notes:
             warn(f"{name}: {note}")
-
-
-def overview(table: pd.DataFrame, rules: RuleBase) -> pd.DataFrame:
-    """Return a row of text for each recording of a study's table."""
-    rows = []
-    for name, windows in table.groupby("recording", sort=False):
-        score, failed = float(windows["vigilance"].mean()), (windows["status"] == FAILED).any()
-        scored = FAILED if failed else f"{windows['vigilance'].count()}/{len(windows)}"
-        rows.append((name, scored, number(score), rules.level_of(score) or "-"))
-    return pd.DataFrame(rows, columns=["recording", "windows scored", "vigilance", "level"])

@@ -4,22 +4,27 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from vigilfuzzy.errors import InputError, VigilfuzzyError, import_extra
+from vigilfuzzy.errors import VigilfuzzyError
+from vigilfuzzy.io.events.blocks import is_blocks_file
 from vigilfuzzy.pipeline.estimate import estimate_source
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult
+from vigilfuzzy.study.cluster import Cluster
 
 # A result, or the reason why there is none.
 Outcome = VigilanceResult | str
 
-_CONNECT_S = 10
+_CHECK_S = 1.0
+_KILLED = "its worker was killed, also when it ran alone; the file may be too large for the memory."
 
 
 def score_file(path: Path, options: Options) -> Outcome:
@@ -32,25 +37,66 @@ def score_file(path: Path, options: Options) -> Outcome:
         return f"an unexpected error, which is worth reporting: {error!r}"
 
 
-@contextmanager
 def outcomes_of(
-    paths: Sequence[Path], options: Options, jobs: int, executor: Executor | None
-) -> Iterator[Iterator[tuple[Path, Outcome]]]:
-    """Start the work, and yield each file's outcome as it is finished. Leaving early cancels the rest."""
-    if executor is None and min(jobs, len(paths)) <= 1:
-        yield ((path, score_file(path, options)) for path in paths)
-        return
-    pool = executor or ProcessPoolExecutor(min(jobs, len(paths)), initializer=_start_worker)
-    futures = {}
+    jobs: Mapping[Path, Options], n_processes: int, executor: Executor | None
+) -> Generator[tuple[Path, Outcome], None, None]:
+    """Yield each file's outcome as it is finished. Closing it early cancels the rest."""
+    if executor is not None:
+        yield from _on_executor(jobs, executor)
+    elif min(n_processes, len(jobs)) <= 1:
+        yield from ((path, score_file(path, options)) for path, options in jobs.items())
+    else:
+        waiting = deque(jobs)
+        while waiting:
+            # A killed worker takes its whole pool along. Only alone can a file show that it was the cause.
+            suspects = yield from _until_broken(waiting, jobs, min(n_processes, len(waiting)))
+            for path in suspects:
+                if (yield from _until_broken(deque([path]), jobs, 1)):
+                    yield path, _KILLED
+
+
+def _on_executor(jobs: Mapping[Path, Options], executor: Executor) -> Iterator[tuple[Path, Outcome]]:
+    # A worker elsewhere has another working folder.
+    futures = {executor.submit(score_file, path.absolute(), _absolute(options)): path for path, options in jobs.items()}
     try:
-        # A worker elsewhere has another working folder.
-        futures = {pool.submit(score_file, path.absolute(), options): path for path in paths}
-        yield ((futures[future], _outcome(future)) for future in as_completed(futures))
+        while futures:
+            done = wait(futures, _CHECK_S, FIRST_COMPLETED).done
+            if isinstance(executor, Cluster):
+                executor.check()
+            yield from ((futures.pop(future), _outcome(future)) for future in done)
     finally:
         for future in futures:
             future.cancel()
-        if executor is None:
-            pool.shutdown()
+
+
+def _absolute(options: Options) -> Options:
+    files = {"events": options.events, "blocks": options.blocks if is_blocks_file(options.blocks) else None}
+    moved: dict[str, Any] = {
+        name: Path(file).absolute() for name, file in files.items() if isinstance(file, str | os.PathLike)
+    }
+    return replace(options, **moved)
+
+
+def _until_broken(
+    waiting: deque[Path], jobs: Mapping[Path, Options], n_processes: int
+) -> Generator[tuple[Path, Outcome], None, list[Path]]:
+    """Score the waiting files in a pool of processes. If a worker is killed, return the files that were under way."""
+    running: dict[Future[Outcome], Path] = {}
+    pool = ProcessPoolExecutor(n_processes, initializer=_start_worker)
+    try:
+        while waiting or running:
+            while waiting and len(running) < 2 * n_processes:
+                running[pool.submit(score_file, waiting[0], jobs[waiting[0]])] = waiting[0]
+                waiting.popleft()
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                if isinstance(future.exception(), BrokenExecutor):
+                    return list(running.values())
+                yield running.pop(future), _outcome(future)
+    except BrokenExecutor:
+        return list(running.values())
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return []
 
 
 def _outcome(future: "Future[Outcome]") -> Outcome:
@@ -72,19 +118,3 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-
-
-@contextmanager
-def dask_executor(address: str | None) -> Iterator[Executor | None]:
-    """Connect to a Dask scheduler, if an address is given."""
-    if address is None:
-        yield None
-        return
-    distributed = import_extra("distributed", "cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}; check the address, and that it runs.") from error
-    with client:
-        # Dask would otherwise take a file's name for its content, and reuse an earlier result.
-        yield client.get_executor(pure=False)

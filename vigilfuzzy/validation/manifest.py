@@ -80,7 +80,7 @@ def _file_rows(path: Path) -> list[dict[str, Any]]:
         role, texts = _column(name), table.texts(name)
         numeric = [is_numeric(text) for text in texts if text]
         if role in _PATHS:
-            columns[role] = [text and _beside(path, text) for text in texts]
+            columns[role] = [text and beside(path, text) for text in texts]
         elif role == "withhold":
             columns[role] = table.convert(name, parse_flag, None)
         elif role in (*_NAMES, "target"):
@@ -92,7 +92,7 @@ def _file_rows(path: Path) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _beside(manifest: Path, text: str) -> Path:
+def beside(manifest: Path, text: str) -> Path:
     """Find a file from the manifest's folder, with either kind of slash."""
     return manifest.parent / Path(text.replace("\\", "/")).expanduser()
 
@@ -115,19 +115,26 @@ def _sessions(rows: list[dict[str, Any]]) -> list[Session]:
 
 
 def _session(number: int, row: Mapping[str, Any], covariates: list[str]) -> Session:
-    given = {name: value for name, value in row.items() if not _is_empty(value)}
+    given = {name: value for name, value in row.items() if not is_empty(value)}
     if absent := [name for name in _NAMES if name not in given]:
         raise InputError(f"Row {number} of the manifest has no {listing(absent)}; each row needs {listing(_NAMES)}.")
     settings = {name: given[name] for name in _SETTINGS if name in given}
     values = {name: float(given.get(name, np.nan)) for name in covariates}
     return Session(
-        _label(given["participant"]), _label(given["phase"]), given["recording"], given["trials"], values, **settings
+        as_label(given["participant"]),
+        as_label(given["phase"]),
+        given["recording"],
+        given["trials"],
+        values,
+        **settings,
     )
 
 
-def _is_empty(value: object) -> bool:
+def is_empty(value: object) -> bool:
+    """Tell whether a cell was left blank."""
     return value is None or (isinstance(value, str) and not value) or (isinstance(value, float) and np.isnan(value))
 
 
-def _label(value: object) -> str:
+def as_label(value: object) -> str:
+    """Return a cell as a name, without the decimals that a spreadsheet gives a whole number."""
     return re.sub(r"^([0-9]+)[.,]0+$", r"\1", str(value))

@@ -1,0 +1,72 @@
+"""People and conditions."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vigilfuzzy as vf
+from tests.helpers import TABLE_WAYS
+from vigilfuzzy.study.entries import is_manifest, list_entries
+from vigilfuzzy.study.tables import comparisons
+
+MANIFEST = (
+    "File,Subject,condition,marker_delay_ms,notes\neeg\\a_raw.fif,01,rested,0.5,fine\neeg/b_raw.fif,01,<tired>,,\n"
+)
+
+
+def known(people, factor="condition"):
+    """Each person has their own level, is 2 lower when tired give or take, and then falls by 1 in ten minutes."""
+    rows = [
+        {"recording": f"{who}{case}", "participant": str(who), factor: case, "start_s": start_s, "end_s": start_s + 120}
+        | {"vigilance": 5 + who / 2 - (case == "tired") * (2 + (-1) ** who / 2 + (start_s - 240) / 600), "status": "ok"}
+        for who in range(people)
+        for case in ("rested", "tired")
+        for start_s in range(0, 600, 120)
+    ]
+    return pd.DataFrame(rows)
+
+
+@pytest.mark.parametrize("factor", ["condition", "block", "task", "session"])
+def test_the_difference_is_paired_and_the_slope_is_within_people(factor):
+    paired, flat, falling = comparisons(known(6, factor)).to_dict("records")
+    assert (paired["score"], paired["value"], paired["people"]) == ("tired less rested, paired", "-2.00", 6)
+    np.testing.assert_allclose([float(end) for end in paired["95 % interval"].split(" to ")], [-2.4, -1.6], atol=0.11)
+    assert (flat["value"], falling["value"], falling["95 % interval"]) == ("0.00", "-1.00", "-1.00 to -1.00")
+
+
+def test_someone_with_one_condition_is_not_paired_and_few_people_get_no_interval():
+    table = known(5)
+    table.loc[table["recording"] == "4tired", "vigilance"] = np.nan
+    paired = comparisons(table).iloc[0]
+    assert paired[["value", "95 % interval", "people"]].tolist() == ["-2.00", "an interval needs 5 people", 4]
+
+
+@pytest.mark.parametrize("save", TABLE_WAYS.values(), ids=TABLE_WAYS)
+def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, save):
+    (tmp_path / "m.csv").write_bytes(save(MANIFEST))
+    first, second = list_entries(tmp_path / "m.csv")
+    assert (first.path, first.own, second.own) == (tmp_path / "eeg/a_raw.fif", {"marker_delay_ms": 0.5}, {})
+    assert second.labels == {"participant": "01", "condition": "<tired>"}
+
+
+def test_a_recording_is_no_manifest_and_a_file_is_listed_once(tmp_path):
+    (tmp_path / "r.csv").write_text("time,EEG,subject\n0,1.5,7\n")
+    assert not is_manifest(tmp_path / "r.csv")
+    with pytest.raises(vf.InputError, match="a.edf more than once"):
+        list_entries([{"recording": "a.edf", "condition": name} for name in "xy"])
+
+
+def test_the_command_takes_a_manifest_to_a_report_that_names_people_and_keeps_montages_apart(cli, tmp_path):
+    (tmp_path / "eeg").mkdir()
+    for name, vigilance, channels in (("a", 9, ["AF3", "O1", "O2"]), ("b", 4, ["AF3", "P7", "P8"])):
+        vf.simulate_recording(120, vigilance=vigilance, noise_uv=4).pick(channels).save(f"eeg/{name}_raw.fif")
+    (tmp_path / "m.csv").write_text(MANIFEST + "eeg/lost_raw.fif,02,rested,,\n")
+    ran = cli("estimate", "m.csv", "--rules", "graded", "-o", "s.csv", "--report", "s.html")
+    table, page = pd.read_csv("s.csv", dtype={"participant": str}), (tmp_path / "s.html").read_text(encoding="utf-8")
+    assert (ran.exit_code, table["participant"].tolist()) == (1, ["01", "01", "02"])
+    assert re.search(rf"<tired> less rested, paired +{table['vigilance'].diff()[1]:.2f}", ran.stdout)
+    assert all(part in page for part in ("<figcaption>01</figcaption>", "<td>100%</td>", "&lt;tired&gt; less rested"))
+    assert "AF3, O1, O2 (1 recording) or AF3, P7, P8 (1 recording)" in page
+    assert "also an input" in cli("estimate", "m.csv", "-o", "m.csv", "--force").stderr
