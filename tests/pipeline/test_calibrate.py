@@ -56,7 +56,9 @@ def test_a_tired_person_is_later_and_blinks_more_and_longer():
 
 def test_slowing_lowers_the_score_but_the_easing_of_tense_muscles_does_not():
     tense = vf.calibrate(change(simulated(seed=0, seconds=240), ["O1", "O2"], lambda uv: uv + noise(240, uv=12)))
-    assert window(simulated(), calibration=tense)["theta_over_beta_relative"] == pytest.approx(1, abs=0.2)
+    eased = window(change(simulated(), ["O1", "O2"], lambda uv: uv + noise(120, uv=6)), calibration=tense)
+    assert eased["theta_over_beta"] > 1.5 * tense.baseline.usual["theta_over_beta"]
+    assert eased["theta_over_beta_relative"] == pytest.approx(1, abs=0.2)
     slow = window(
         change(simulated(), ["O1", "O2"], lambda uv: uv + 5 * rhythm(np.random.default_rng(0), len(uv), 128, 5))
     )
@@ -123,6 +125,14 @@ def test_too_few_trials_are_no_error():
 )
 def test_eye_movements_locked_to_the_targets_are_not_learnt(pattern, uv, after_s):
     assert not vf.calibrate(with_eyes(simulated(0, seconds=300), pattern, uv, after_s)).has_response
+
+
+@pytest.mark.parametrize(("pattern", "uv"), [(GLANCE, 15), (BLINK, 40)])
+def test_a_gaze_that_is_held_after_each_target_is_not_learnt(pattern, uv):
+    raw = simulated(0, seconds=300)
+    for after_s in (0.3, 0.42, 0.54):
+        with_eyes(raw, pattern, uv / 2, after_s)
+    assert not vf.calibrate(raw).has_response
 
 
 def test_a_response_is_learnt_from_beneath_eye_movements():

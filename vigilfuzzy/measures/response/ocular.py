@@ -10,6 +10,7 @@ from vigilfuzzy.core.channels import BEHIND_EARS, FRONTAL, NEAR_EYES
 _STEEP_RATIO = 1.5
 _SURE_Z = 3.5
 _MOST_PATTERNS = 3
+_SAME_PATTERN = 0.8
 # Where no electrode lies by the eyes, or the reference does, a brain response can peak where blinks do. But
 # it stays smaller than this.
 _LARGEST_RESPONSE_UV = 12.0
@@ -25,9 +26,16 @@ def eye_filter(targets: Floats, others: Floats, names: Sequence[str]) -> Floats:
         sizes_uv = _ocular_sizes_uv(np.abs(left), np.abs(left) > _SURE_Z * errors, names)
         if not sizes_uv.any():
             break
-        pattern = left[:, sizes_uv.argmax()] / np.linalg.norm(left[:, sizes_uv.argmax()])
+        pattern = _pattern(left, int(sizes_uv.argmax()))
         projection -= np.outer(pattern, pattern) @ projection
     return projection
+
+
+def _pattern(difference: Floats, time: int) -> Floats:
+    """Return the pattern at one time, from all the times that share it. One time's noise would leave a trace."""
+    own = difference[:, time] / np.linalg.norm(difference[:, time])
+    shared = np.linalg.svd(difference, full_matrices=False)[0][:, 0]
+    return np.asarray(shared if abs(shared @ own) > _SAME_PATTERN else own)
 
 
 def _ocular_sizes_uv(sizes_uv: Floats, sure: Bools, names: Sequence[str]) -> Floats:
