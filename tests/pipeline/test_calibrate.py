@@ -10,6 +10,8 @@ import pytest
 import vigilfuzzy as vf
 from benchmarks import personal as real
 from tests.helpers import TEXT_WAYS, bumps, change, noise
+from vigilfuzzy.io.recordings.recording import open_recording
+from vigilfuzzy.measures.response.span import find_spans
 from vigilfuzzy.simulate.noise import rhythm
 
 BLINK = {"AF3": 1, "AF4": 1, "F7": 0.45, "F8": 0.45, "F3": 0.4, "F4": 0.4, "FC5": 0.2, "FC6": 0.2}
@@ -56,7 +58,9 @@ def test_a_tired_person_is_later_and_blinks_more_and_longer():
 
 def test_slowing_lowers_the_score_but_the_easing_of_tense_muscles_does_not():
     tense = vf.calibrate(change(simulated(seed=0, seconds=240), ["O1", "O2"], lambda uv: uv + noise(240, uv=12)))
-    eased = window(change(simulated(), ["O1", "O2"], lambda uv: uv + noise(120, uv=6)), calibration=tense)
+    eased = window(
+        change(simulated(), ["O1", "O2"], lambda uv: uv + noise(120, uv=6)), calibration=tense, indicators="bands"
+    )
     assert eased["theta_over_beta"] > 1.5 * tense.baseline.usual["theta_over_beta"]
     assert eased["theta_over_beta_relative"] == pytest.approx(1, abs=0.2)
     slow = window(
@@ -94,6 +98,27 @@ def test_the_baselines_own_windows_are_scored_held_out_also_with_a_saved_calibra
     assert own.pooled["response_pct"] == pytest.approx(100, abs=15)
     pd.testing.assert_frame_equal(scored(raw, calibration=tmp_path / "c.json").windows, own.windows)
     assert "Baseline: this recording's own 4:00 from 0:00" in own.summary()
+
+
+EDITS = {
+    "cropped": lambda raw: raw.crop(1.13),
+    "reordered": lambda raw: raw.reorder_channels(raw.ch_names[::-1]),
+    "filtered and resampled": lambda raw: raw.filter(0.3, 30).resample(200),
+}
+
+
+@pytest.mark.parametrize("name", EDITS)
+def test_the_baselines_own_trials_are_held_out_in_an_edited_copy(name):
+    raw = vf.simulate_recording(200, vigilance=9.5, person=6, seed=1)
+    row = window(EDITS[name](raw.copy()), calibration=vf.calibrate(raw), window_s=200)
+    assert row["response_pct"] == pytest.approx(100, abs=20)
+
+
+def test_another_recording_is_not_taken_for_the_baseline():
+    spans = calibration().baseline.response.spans
+    assert not find_spans(open_recording(simulated(seed=5, seconds=240)).signals, spans)
+    (found,) = find_spans(open_recording(simulated(seed=0, seconds=240).crop(100)).signals, spans)
+    assert found.start_s == pytest.approx(-100, abs=0.06)
 
 
 def test_a_less_certain_baseline_widens_the_interval():
@@ -139,7 +164,9 @@ def test_a_response_is_learnt_from_beneath_eye_movements():
     learnt = vf.calibrate(with_eyes(simulated(seed=0, seconds=240), GLANCE, 30, 0.3))
     assert "Eye movements follow the targets" in learnt.summary()
     assert window(simulated(), calibration=learnt)["level"] == "high"
-    assert window(with_eyes(simulated(0), GLANCE, 30, 0.3), calibration=learnt)["vigilance"] < 3
+    assert (
+        window(with_eyes(simulated(0, seconds=240), GLANCE, 30, 0.3), calibration=learnt, window_s=240)["vigilance"] < 3
+    )
 
 
 def test_drift_is_not_learnt_where_the_targets_come_in_runs():

@@ -23,7 +23,7 @@ from vigilfuzzy.io.raw.renaming import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
 from vigilfuzzy.measures.blinks.rate import gather_blinks
 from vigilfuzzy.measures.erp.epochs import epoch_times_ms
-from vigilfuzzy.measures.response.learn import Span, fingerprint
+from vigilfuzzy.measures.response.span import Span, find_spans
 from vigilfuzzy.pipeline.calibrate import AlertStretch, calibration_from
 from vigilfuzzy.pipeline.measure import choose_erp_channels, eye_channels, measure_windows, stimuli_of
 from vigilfuzzy.pipeline.option_files import plain_options
@@ -174,8 +174,7 @@ def _own_span(signals: Signals, calibration: Calibration | None) -> Span | None:
     """Return the part of this recording that the calibration was learnt from, if any."""
     if calibration is None or calibration.baseline.response is None:
         return None
-    name = fingerprint(signals)
-    return next((span for span in calibration.baseline.response.spans if span.fingerprint == name), None)
+    return next(iter(find_spans(signals, calibration.baseline.response.spans)), None)
 
 
 def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:

@@ -23,7 +23,8 @@ from vigilfuzzy.measures.erp.ica import without_artefacts
 from vigilfuzzy.measures.erp.verdict import TOO_NOISY
 from vigilfuzzy.measures.erp.window import WindowErp, measure_erps
 from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.measures.response.learn import Learnt, Span
+from vigilfuzzy.measures.response.learn import Learnt
+from vigilfuzzy.measures.response.span import Span
 from vigilfuzzy.measures.response.window import WindowResponse, measure_responses
 from vigilfuzzy.pipeline.options import Options
 

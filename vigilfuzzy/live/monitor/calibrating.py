@@ -5,7 +5,7 @@ from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import collecting_warnings
 from vigilfuzzy.io.raw.markers import Markers
 from vigilfuzzy.live.monitor.window import Buffered, open_window, targets_among
-from vigilfuzzy.measures.response.learn import Span
+from vigilfuzzy.measures.response.span import Span
 from vigilfuzzy.pipeline.calibrate import AlertStretch, calibration_from
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration.calibration import Calibration

@@ -23,7 +23,7 @@ from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline
 from vigilfuzzy.live.monitor.window import Buffered, as_markers, as_recording, lag_s, lead_s, no_targets, score_window
 from vigilfuzzy.measures.quality import MOSTLY, mask_faults
-from vigilfuzzy.measures.response.learn import Span
+from vigilfuzzy.measures.response.span import Span
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration.calibration import Calibration

@@ -18,7 +18,7 @@ from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps
 from vigilfuzzy.io.recordings.recording import Recording, open_recording
 from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.measures.filters import settling_s
-from vigilfuzzy.measures.response.learn import Span
+from vigilfuzzy.measures.response.span import Span
 from vigilfuzzy.measures.response.stretch import BAND_HZ
 from vigilfuzzy.pipeline.measure import measure_windows
 from vigilfuzzy.pipeline.options import Options

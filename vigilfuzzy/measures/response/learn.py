@@ -1,6 +1,5 @@
 """Learn a person's response from the alert stretches of one recording or several."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,13 +10,13 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window
 from vigilfuzzy.measures.blinks.rate import WindowBlinks
 from vigilfuzzy.measures.response.discriminant import APART_S, LEAST_Z, Discriminant, fit_discriminant
+from vigilfuzzy.measures.response.span import Span, span_of
 from vigilfuzzy.measures.response.stretch import TIMES_MS, Stretch, centred, onsets_in, read_stretch
 from vigilfuzzy.measures.response.timing import SENSORY_MS, marker_shift_ms
 
 FEWEST_TRIALS = 15
 
 _FAULTY_SHARE = 0.34
-_FINGERPRINT_S = 2
 
 
 @dataclass(frozen=True)
@@ -28,20 +27,6 @@ class AlertRun:
     stimuli: Stimuli | None
     windows: Sequence[Window]
     blinks: Sequence[WindowBlinks]
-
-
-@dataclass(frozen=True)
-class Span:
-    """The part of a recording that was learnt from. `offset_s` moves its times onto the discriminant's."""
-
-    fingerprint: str
-    start_s: float
-    end_s: float
-    offset_s: float
-
-    def moved(self, by_s: float) -> "Span":
-        """Return the same span on a clock that reads this much more."""
-        return Span(self.fingerprint, self.start_s + by_s, self.end_s + by_s, self.offset_s - by_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +62,6 @@ class _Part:
     stretch: Stretch
     targets_s: Floats
     others_s: Floats
-
-
-def fingerprint(signals: Signals) -> str:
-    """Return a name by which a recording is known again, so that its own trials are scored held out."""
-    head_uv = signals.read(signals.eeg[:1], 0, min(signals.n_samples, round(_FINGERPRINT_S * signals.sfreq)))
-    return hashlib.sha256(np.nan_to_num(head_uv).round().astype("<i8").tobytes()).hexdigest()[:16]
 
 
 def learn_response(runs: Sequence[AlertRun], names: Sequence[str], settings: Settings) -> Learnt:
@@ -140,7 +119,8 @@ def _fitted(
     between: bool,
     bad: dict[str, str],
 ) -> Learnt:
-    channels, spans = tuple(name for name, kept in zip(names, used, strict=True) if kept), _spans(runs)
+    channels = tuple(name for name, kept in zip(names, used, strict=True) if kept)
+    spans = _spans(runs, (channels or names)[0])
     n_targets, n_others = sum(len(part.targets_s) for part in parts), sum(len(part.others_s) for part in parts)
     discriminant = None
     if min(n_targets, n_others) >= FEWEST_TRIALS:
@@ -156,9 +136,9 @@ def _fitted(
     return Learnt(channels, n_targets, n_others, between, sensory_uv, spans, discriminant, bad)
 
 
-def _spans(runs: Sequence[AlertRun]) -> tuple[Span, ...]:
+def _spans(runs: Sequence[AlertRun], channel: str) -> tuple[Span, ...]:
     spans, offset_s = [], 0.0
     for run in runs:
-        spans.append(Span(fingerprint(run.signals), run.windows[0].start_s, run.windows[-1].end_s, offset_s))
+        spans.append(span_of(run.signals, channel, Window(run.windows[0].start_s, run.windows[-1].end_s), offset_s))
         offset_s += run.windows[-1].end_s + 2 * APART_S
     return tuple(spans)

@@ -13,8 +13,9 @@ from vigilfuzzy.core.status import Status
 from vigilfuzzy.measures.blinks.rate import WindowBlinks
 from vigilfuzzy.measures.quality import describe_problems
 from vigilfuzzy.measures.response.discriminant import APART_S, Discriminant
-from vigilfuzzy.measures.response.learn import Learnt, Span
+from vigilfuzzy.measures.response.learn import Learnt
 from vigilfuzzy.measures.response.mixing import have_changed, mixing_for
+from vigilfuzzy.measures.response.span import Span
 from vigilfuzzy.measures.response.stretch import BIN_MS, TIMES_MS, Stretch, centred, onsets_in, read_stretch
 from vigilfuzzy.measures.response.timing import STEP_MS, marker_shift_ms, sliding_products, top_offset
 

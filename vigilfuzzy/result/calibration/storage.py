@@ -10,7 +10,8 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.errors import FileError
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.response.discriminant import FOLDS, Discriminant
-from vigilfuzzy.measures.response.learn import Learnt, Span
+from vigilfuzzy.measures.response.learn import Learnt
+from vigilfuzzy.measures.response.span import Span
 from vigilfuzzy.measures.response.stretch import TIMES_MS
 from vigilfuzzy.measures.response.timing import SENSORY_MS
 from vigilfuzzy.result.calibration.record import Record
