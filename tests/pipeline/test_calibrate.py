@@ -303,3 +303,10 @@ def test_real_people_calibrate_and_made_lapses_show():
     assert figures["under 5"] + figures["no score"] <= 0.1 * figures["windows"]
     assert figures["all swapped, under 5 %"] >= 90
     assert figures["AUC, half"] >= 0.8
+
+
+@pytest.mark.parametrize("by_s", [-0.3, 0.25])
+def test_markers_that_have_moved_far_are_no_lapse(by_s):
+    row = window(moved(simulated(), by_s))
+    assert row["response_pct"] > 70
+    assert "check the marker delay" in row["reason"]

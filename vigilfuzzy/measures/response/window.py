@@ -24,12 +24,14 @@ NOT_CALIBRATED = "the baseline shows no response to the targets; use the passive
 # With a larger error, noise alone would too often look like the whole response.
 LARGEST_ERROR_PCT = 50.0
 
-_DELAYS_MS = np.arange(-160.0, 201.0, STEP_MS)
+_DELAYS_MS = np.arange(-360.0, 361.0, STEP_MS)
 _ON_TIME = int(np.flatnonzero(_DELAYS_MS == 0)[0])
 _READ_MS = np.arange(TIMES_MS[0] + _DELAYS_MS[0], TIMES_MS[-1] + _DELAYS_MS[-1] + 1, STEP_MS)
 # What a delay is expected to stay within. Free to take any, noise would always find one that fits.
 _USUAL_DELAY_MS = 30.0
 _LEAST_LEFT = 0.3
+# Tiredness delays a response by less than this.
+_LONGEST_DELAY_MS = 200.0
 
 
 @dataclass(frozen=True)
@@ -176,13 +178,22 @@ def _judged(part: _Projected, model: Discriminant, settings: Settings) -> Window
     else:
         reason = "too noisy to tell the baseline's response from none; longer windows may help"
         return WindowResponse(Status.NOISY, reason, part.bad_channels)
-    if part.shift_ms:
-        way = "earlier" if part.shift_ms > 0 else "later"
-        moved = f"the markers lie about {round(abs(part.shift_ms), -1):.0f} ms {way}"
-        reason = "; ".join(filter(None, [reason, f"{moved} than in the baseline, which is allowed for"]))
+    reason = "; ".join(filter(None, [reason, *_remarks(part, delay_ms)]))
     own, baseline = np.random.default_rng(settings.seed).standard_normal((2, settings.n_bootstrap))
     draws_pct = (pct + error_pct * own) / np.maximum(1 + model.relative_error * baseline, _LEAST_LEFT)
     return WindowResponse(status, reason, part.bad_channels, pct, delay_ms, draws_pct)
+
+
+def _remarks(part: _Projected, delay_ms: float) -> list[str]:
+    """Say how the set-up seems to differ from the baseline's."""
+    remarks = []
+    if part.shift_ms:
+        way = "earlier" if part.shift_ms > 0 else "later"
+        moved = f"the markers lie about {round(abs(part.shift_ms), -1):.0f} ms {way}"
+        remarks.append(f"{moved} than in the baseline, which is allowed for")
+    if abs(delay_ms) > _LONGEST_DELAY_MS:
+        remarks.append(f"the response lies {abs(delay_ms):.0f} ms from the baseline's; check the marker delay")
+    return remarks
 
 
 def _estimate(part: _Projected) -> tuple[float, float, float]:
