@@ -310,3 +310,24 @@ def test_markers_that_have_moved_far_are_no_lapse(by_s):
     row = window(moved(simulated(), by_s))
     assert row["response_pct"] > 70
     assert "check the marker delay" in row["reason"]
+
+
+def test_a_quieter_background_is_not_taken_for_less_gain():
+    learnt = vf.calibrate(vf.simulate_recording(240, vigilance=9.5, seed=1, noise_uv=10))
+    quiet = window(vf.simulate_recording(240, vigilance=4.5, seed=2, noise_uv=4), calibration=learnt, window_s=240)
+    assert quiet["response_pct"] == pytest.approx(50, abs=20)
+
+
+@pytest.mark.parametrize(("gain", "dead"), [(0.5, ["P7"]), (1.8, [])])
+def test_another_gain_is_allowed_for_and_named(gain, dead):
+    raw = change(simulated(6, seconds=240), "all", lambda uv: uv * gain)
+    before = window(simulated(6, seconds=240), window_s=240)
+    after = window(change(raw, dead, lambda uv: 0 * uv) if dead else raw, window_s=240)
+    assert after["response_pct"] == pytest.approx(before["response_pct"], abs=15)
+    assert "times its size in the baseline" in after["reason"]
+
+
+def test_channels_that_hold_only_their_own_noise_are_no_lapse():
+    raw = simulated()
+    raw[:] = np.random.default_rng(0).normal(0, 15e-6, (len(raw.ch_names), raw.n_times))
+    assert window(raw)["status"] == "bad_signal"

@@ -58,6 +58,11 @@ class WindowBlinks:
         """The blinks, with the long closures: slower lids must not read as rarer blinking."""
         return len(self.rows)
 
+    def typical_uv(self) -> float:
+        """Return the median height of the blinks, or NaN if they are too few."""
+        heights_uv = np.abs(self.events["amplitude_uv"].to_numpy()[self.rows])
+        return float(np.median(heights_uv)) if len(heights_uv) >= _CONVINCING else np.nan
+
     def row(self) -> dict[str, float]:
         """Return the window table's blink columns."""
         if self.channel is None:

@@ -1,5 +1,6 @@
 """Learn a person's response from the alert stretches of one recording or several."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -39,6 +40,8 @@ class Learnt:
         With no non-targets, the targets were compared with the EEG between them.
     sensory_uv : array
         Channels × `SENSORY_MS`: the non-targets' average.
+    blinks_uv : dict
+        The typical blink's height on each channel that counted them, as a witness of the gain.
     """
 
     channels: tuple[str, ...]
@@ -49,6 +52,7 @@ class Learnt:
     spans: tuple[Span, ...]
     discriminant: Discriminant | None = None
     bad_channels: dict[str, str] = field(default_factory=dict)
+    blinks_uv: dict[str, float] = field(default_factory=dict)
 
     @property
     def has_response(self) -> bool:
@@ -133,7 +137,15 @@ def _fitted(
         discriminant = fit_discriminant(
             np.concatenate(trials), np.concatenate(is_target), np.concatenate(times_s), channels
         )
-    return Learnt(channels, n_targets, n_others, between, sensory_uv, spans, discriminant, bad)
+    return Learnt(channels, n_targets, n_others, between, sensory_uv, spans, discriminant, bad, _blinks_uv(runs))
+
+
+def _blinks_uv(runs: Sequence[AlertRun]) -> dict[str, float]:
+    heights_uv = defaultdict(list)
+    for blinks in (blinks for run in runs for blinks in run.blinks):
+        if blinks.channel and blinks.typical_uv() > 0:
+            heights_uv[blinks.channel].append(blinks.typical_uv())
+    return {name: float(np.median(own)) for name, own in heights_uv.items()}
 
 
 def _spans(runs: Sequence[AlertRun], channel: str) -> tuple[Span, ...]:

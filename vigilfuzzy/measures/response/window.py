@@ -14,7 +14,7 @@ from vigilfuzzy.measures.blinks.rate import WindowBlinks
 from vigilfuzzy.measures.quality import describe_problems
 from vigilfuzzy.measures.response.discriminant import APART_S, Discriminant
 from vigilfuzzy.measures.response.learn import Learnt
-from vigilfuzzy.measures.response.mixing import have_changed, mixing_for
+from vigilfuzzy.measures.response.mixing import have_changed, have_come_apart, likely_gain, mixing_for, size_of
 from vigilfuzzy.measures.response.span import Span
 from vigilfuzzy.measures.response.stretch import BIN_MS, TIMES_MS, Stretch, centred, onsets_in, read_stretch
 from vigilfuzzy.measures.response.timing import STEP_MS, marker_shift_ms, sliding_products, top_offset
@@ -30,6 +30,7 @@ _READ_MS = np.arange(TIMES_MS[0] + _DELAYS_MS[0], TIMES_MS[-1] + _DELAYS_MS[-1] 
 # What a delay is expected to stay within. Free to take any, noise would always find one that fits.
 _USUAL_DELAY_MS = 30.0
 _LEAST_LEFT = 0.3
+_PLAIN_GAIN = 1.4
 # Tiredness delays a response by less than this.
 _LONGEST_DELAY_MS = 200.0
 
@@ -56,6 +57,7 @@ class _Projected:
     others: Floats
     bad_channels: dict[str, str] = field(default_factory=dict)
     shift_ms: float = 0.0
+    gain: float = 1.0
     failure: str = ""
 
 
@@ -79,7 +81,8 @@ def measure_responses(
     for window, counted in zip(windows, blinks, strict=True):
         stretch = read_stretch(signals, names, window, counted.spans, settings)
         onsets_s = onsets_in(stimuli, window, between=learnt.between)
-        parts.append(_project(stretch, names, *onsets_s, learnt, learnt.discriminant, own, settings))
+        blink_size = counted.typical_uv() / learnt.blinks_uv.get(counted.channel or "", np.nan)
+        parts.append(_project(stretch, names, *onsets_s, blink_size, learnt, learnt.discriminant, own, settings))
     if len(windows) > 1:
         parts.append(_pooled(parts, windows))
     return [_judged(part, learnt.discriminant, settings) for part in parts]
@@ -90,6 +93,7 @@ def _project(
     names: Sequence[str],
     targets_s: Floats,
     others_s: Floats,
+    blink_size: float,
     learnt: Learnt,
     model: Discriminant,
     own: Span | None,
@@ -104,7 +108,10 @@ def _project(
     if covariance_uv2 is None:
         return found
     working = np.array([name in names and name not in bad for name in learnt.channels])
-    restoring, passing = mixing_for(covariance_uv2[np.ix_(used, used)], model.covariance_uv2, working)
+    present_uv2 = covariance_uv2[np.ix_(used, used)]
+    restoring, passing, usual_uv2 = mixing_for(present_uv2, model.covariance_uv2, working)
+    if have_come_apart(present_uv2, usual_uv2):
+        return replace(found, failure="the channels no longer move together as in the baseline; check the electrodes")
     expected = float(np.sum(passing * model.through))
     if expected < _LEAST_LEFT * model.response:
         return replace(found, failure=f"the channels that carry the response do not work ({describe_problems(bad)})")
@@ -114,10 +121,10 @@ def _project(
     targets, others = (_projections(stretch, onsets_s, mixing, model, own) for onsets_s in kept_s)
     if len(others) < 2:
         return replace(found, onsets_s=kept_s[0], targets=targets)
-    # Less noise than in the baseline means less gain. More noise only widens the error.
-    gain = min(1.0, others[:, _ON_TIME].std(ddof=1) / model.spread) if working.all() else 1.0
-    scale, level = expected * max(gain, 1e-6), others.mean(axis=0)
-    return _Projected(len(targets_s), kept_s[0], (targets - level) / scale, (others - level) / scale, bad, shift_ms)
+    noise = others[:, _ON_TIME].std(ddof=1) / model.spread if working.all() else size_of(present_uv2, usual_uv2)
+    gain, level = likely_gain(noise, blink_size), others.mean(axis=0)
+    targets, others = ((each - level) / (expected * gain) for each in (targets, others))
+    return _Projected(len(targets_s), kept_s[0], targets, others, bad, shift_ms, gain)
 
 
 def _bad_channels(
@@ -193,6 +200,8 @@ def _remarks(part: _Projected, delay_ms: float) -> list[str]:
         remarks.append(f"{moved} than in the baseline, which is allowed for")
     if abs(delay_ms) > _LONGEST_DELAY_MS:
         remarks.append(f"the response lies {abs(delay_ms):.0f} ms from the baseline's; check the marker delay")
+    if abs(np.log(part.gain)) > np.log(_PLAIN_GAIN):
+        remarks.append(f"the signal is {part.gain:.1f} times its size in the baseline, which is allowed for")
     return remarks
 
 

@@ -55,6 +55,7 @@ def _learnt(stored: dict[str, Any]) -> Learnt:
         spans=tuple(Span(**span) for span in stored["spans"]),
         discriminant=stored["discriminant"] and _discriminant(stored["discriminant"], len(channels)),
         bad_channels=dict(stored["bad_channels"]),
+        blinks_uv={str(name): float(uv) for name, uv in stored["blinks_uv"].items()},
     )
 
 
