@@ -331,3 +331,17 @@ def test_channels_that_hold_only_their_own_noise_are_no_lapse():
     raw = simulated()
     raw[:] = np.random.default_rng(0).normal(0, 15e-6, (len(raw.ch_names), raw.n_times))
     assert window(raw)["status"] == "bad_signal"
+
+
+def test_a_dropout_costs_the_baseline_only_its_own_stretch():
+    raw = simulated(seed=0, seconds=300)
+    raw[:, 128 * 120 : 128 * 180] = np.nan
+    learnt = vf.calibrate(raw)
+    assert (learnt.has_response, len(learnt.channels)) == (True, 14)
+
+
+def test_the_baseline_starts_with_the_task():
+    raw = simulated(seed=0, seconds=480)
+    raw.annotations.delete(np.flatnonzero(raw.annotations.onset < 310))
+    result = vf.estimate_vigilance(raw, rules="personal")
+    assert (result.level, "from 5:" in result.summary()) == ("high", True)

@@ -33,6 +33,8 @@ from vigilfuzzy.result.calibration.calibration import Calibration
 from vigilfuzzy.result.origin import Origin
 from vigilfuzzy.result.result import VigilanceResult, with_origin
 
+_LATE_START_S = 60.0
+
 
 def estimate_vigilance(
     recording: Source,
@@ -129,7 +131,7 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         stimuli = stimuli_of(recording, options)
         own_baseline = options.lacks_baseline
         if own_baseline:
-            alert = AlertStretch(recording, stimuli, *options.settings.baseline_s)
+            alert = AlertStretch(recording, stimuli, *_own_baseline_s(stimuli, options.settings))
             options = replace(options, calibration=calibration_from([alert], options))
         measured = measure_windows(signals, stimuli, windows, options, own=_own_span(signals, options.calibration))
         table = window_table(measured, options)
@@ -168,6 +170,15 @@ def _lay_out(recording: Recording, options: Options) -> tuple[list[Window], list
         windows += [Window(block.start_s + each.start_s, block.start_s + each.end_s) for each in inside]
         names += [block.name] * len(inside)
     return windows, names
+
+
+def _own_baseline_s(stimuli: Stimuli | None, settings: Settings) -> tuple[float, float]:
+    """Return the stretch that the user chose, or else the first minutes of a task that starts late."""
+    start_s, end_s = settings.baseline_s
+    if stimuli and settings.baseline_s == Settings.baseline_s and stimuli.targets_s[0] > _LATE_START_S:
+        late_s = float(np.floor(stimuli.targets_s[0] - 1))
+        return start_s + late_s, end_s + late_s
+    return start_s, end_s
 
 
 def _own_span(signals: Signals, calibration: Calibration | None) -> Span | None:

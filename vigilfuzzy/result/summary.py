@@ -87,11 +87,11 @@ def baseline(result: Scores) -> list[str]:
     if (calibration := result.calibration) is None:
         return []
     length = clock_time(calibration.baseline.duration_s)
-    which = (
-        f"this recording's own {length} from {clock_time(result.settings.baseline_s[0])}"
-        if result.origin.own_baseline
-        else f"a calibration of {length}"
-    )
+    which = f"a calibration of {length}"
+    if result.origin.own_baseline:
+        learnt = calibration.baseline.response
+        start_s = learnt.spans[0].start_s if learnt else result.settings.baseline_s[0]
+        which = f"this recording's own {length} from {clock_time(start_s)}"
     lines = [f"Baseline: {which}, taken as alert."]
     if is_personal(result):
         lines += [strength(calibration, result.origin.window_s), *advice(calibration, result.origin.window_s)]

@@ -10,6 +10,7 @@ from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window
 from vigilfuzzy.measures.blinks.rate import WindowBlinks
+from vigilfuzzy.measures.quality import MOSTLY
 from vigilfuzzy.measures.response.discriminant import APART_S, LEAST_Z, Discriminant, fit_discriminant
 from vigilfuzzy.measures.response.span import Span, span_of
 from vigilfuzzy.measures.response.stretch import TIMES_MS, Stretch, centred, onsets_in, read_stretch
@@ -84,7 +85,10 @@ def learn_response(runs: Sequence[AlertRun], names: Sequence[str], settings: Set
     faults = [
         part.stretch.faults(np.concatenate([part.targets_s, part.others_s]), settings.reject_uv) for part in parts
     ]
-    shares = np.average(np.array(faults) != "", axis=0, weights=[len(part.targets_s) + 1e-9 for part in parts])
+    failed = np.array(faults) != ""
+    # Where most channels fail at once, the fault is that stretch's and no channel's.
+    weights = np.array([len(part.targets_s) for part in parts]) * (failed.mean(axis=1) <= MOSTLY) + 1e-9
+    shares = np.average(failed, axis=0, weights=weights)
     used = shares <= _FAULTY_SHARE
     bad = {name: max(each[at] for each in faults) for at, name in enumerate(names) if not used[at]}
     sound = [part for part, own in zip(parts, faults, strict=True) if not (np.array(own)[used] != "").any()]

@@ -75,7 +75,8 @@ def measure_responses(
     Trials inside the `own` span were learnt from, and get the weights that were fitted without them.
     """
     if learnt.discriminant is None or not learnt.has_response:
-        return [WindowResponse(Status.NO_RESPONSE, NOT_CALIBRATED)] * (len(windows) + (len(windows) > 1))
+        reason = NOT_CALIBRATED if learnt.discriminant else "the baseline holds too few clean trials to learn from"
+        return [WindowResponse(Status.NO_RESPONSE, reason)] * (len(windows) + (len(windows) > 1))
     names = [name for name in learnt.channels if name in signals.names]
     parts = []
     for window, counted in zip(windows, blinks, strict=True):

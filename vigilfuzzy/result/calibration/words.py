@@ -28,6 +28,8 @@ def title(record: Record) -> str:
     """Name the calibration and its outcome."""
     names = listing((PureWindowsPath(source).name for source in record.sources if source), 3)
     outcome = "a response to the targets" if record.has_response else "no response to the targets"
+    if record.baseline.response and discriminant_of(record) is None:
+        outcome = "too few clean trials"
     return f"Calibration{f' on {names}' if names else ''}{' (simulated)' * record.simulated}: {outcome}"
 
 
@@ -50,6 +52,11 @@ def advice(record: Record, window_s: float) -> list[str]:
     """Say what to do about a response that is absent or weak."""
     if record.baseline.response is None:
         return []
+    if discriminant_of(record) is None:
+        return [
+            "The personal rules can give no score. Check the electrodes, and that the baseline holds the task;",
+            "  or use the passive rules, which need no response.",
+        ]
     if not record.has_response:
         return [
             "The personal rules can give no score. What to do:",
