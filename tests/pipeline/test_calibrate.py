@@ -345,3 +345,17 @@ def test_the_baseline_starts_with_the_task():
     raw.annotations.delete(np.flatnonzero(raw.annotations.onset < 310))
     result = vf.estimate_vigilance(raw, rules="personal")
     assert (result.level, "from 5:" in result.summary()) == ("high", True)
+
+
+def test_a_calibration_that_never_fits_or_is_not_used_is_doubted():
+    assert "check that the person, the task" in scored(simulated(0)).summary()
+    assert "check that the person, the task" not in scored(simulated()).summary()
+    assert "do not grade against the calibration" in scored(simulated(), rules="graded").summary()
+
+
+def test_the_markers_are_by_default_the_calibrations():
+    first, later = simulated(seed=0), simulated()
+    for raw in (first, later):
+        raw.annotations.rename({"target": "1", "nontarget": "2"})
+    origin = scored(later, calibration=vf.calibrate(first, target=1)).origin
+    assert (origin.target, origin.nontarget) == ("1", "2")

@@ -39,7 +39,18 @@ def stimuli_of(recording: Recording, options: Options) -> Stimuli | None:
     events = options.events
     if isinstance(events, str | os.PathLike):
         events = read_events(events, options.target, options.columns)
-    return find_stimuli(recording, options.target, options.nontarget, events, options.marker_delay_ms)
+    target, nontarget = options.target, options.nontarget
+    if target is None and events is None and options.calibration:
+        target = _if_present(options.calibration.target, recording)
+        if target and nontarget is None:
+            nontarget = _if_present(options.calibration.nontarget, recording)
+    return find_stimuli(recording, target, nontarget, events, options.marker_delay_ms)
+
+
+def _if_present(label: str, recording: Recording) -> list[str] | None:
+    """Return the markers that a calibration names, if the recording has them all."""
+    names = label.split(", ")
+    return names if label and all(recording.markers.matching(name).any() for name in names) else None
 
 
 def measure_eyes(signals: Signals, windows: Sequence[Window], options: Options) -> Measured:

@@ -13,6 +13,7 @@ from vigilfuzzy.result.scores import Scores
 
 _HARDLY_ANY = 0.2
 _ERRORS = 1.96
+_HALF_PCT = 50.0
 
 
 def is_personal(result: Scores) -> bool:
@@ -76,6 +77,7 @@ def cautions(result: Scores) -> list[str]:
 def doubts(result: Scores) -> list[str]:
     """Return the cautions that follow from the result itself."""
     lines = _erp_doubts(result) if result.channels.erp and not is_personal(result) else []
+    lines += _calibration_doubts(result)
     if result.channels.blink and result.blinks.empty:
         lines.append(
             f"No blink was seen on {listing(result.channels.blink)}. If the person blinked, use another channel."
@@ -85,6 +87,19 @@ def doubts(result: Scores) -> list[str]:
     if not result.settings.safeguards:
         lines.append("The safeguards are off: noise and dead electrodes get scores too.")
     return lines
+
+
+def _calibration_doubts(result: Scores) -> list[str]:
+    if result.calibration is None or result.origin.own_baseline:
+        return []
+    if not any(name.startswith("response_") or name.endswith("_relative") for name in result.rules.inputs):
+        return ['These rules do not grade against the calibration; rules="personal" (--rules personal) do.']
+    if is_personal(result) and result.windows["response_pct"].max() < _HALF_PCT:
+        return [
+            "No window holds half of the calibration's response. Before taking that for a lapse, check that the "
+            "person, the task, the electrodes and their order are the calibration's."
+        ]
+    return []
 
 
 def _erp_doubts(result: Scores) -> list[str]:
