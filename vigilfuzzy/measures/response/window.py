@@ -122,7 +122,8 @@ def _project(
     targets, others = (_projections(stretch, onsets_s, mixing, model, own) for onsets_s in kept_s)
     if len(others) < 2:
         return replace(found, onsets_s=kept_s[0], targets=targets)
-    noise = others[:, _ON_TIME].std(ddof=1) / model.spread if working.all() else size_of(present_uv2, usual_uv2)
+    whole = np.isclose(expected, model.response, rtol=1e-3)
+    noise = others[:, _ON_TIME].std(ddof=1) / model.spread if whole else size_of(present_uv2, usual_uv2)
     gain, level = likely_gain(noise, blink_size), others.mean(axis=0)
     targets, others = ((each - level) / (expected * gain) for each in (targets, others))
     return _Projected(len(targets_s), kept_s[0], targets, others, bad, shift_ms, gain)
