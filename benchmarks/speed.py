@@ -9,12 +9,14 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 
 import vigilfuzzy as vf
 from benchmarks import files, yardsticks
 from benchmarks.common import fastest_s, race_s, show
+from benchmarks.personal import sittings
 
 ROWS = 200_000
 
@@ -51,20 +53,33 @@ def rules(_: Path) -> list[dict[str, object]]:
     return rows
 
 
-def estimate(_: Path) -> list[dict[str, object]]:
-    """Score 20 simulated minutes in memory, and ten times as much."""
-    raw, long = vf.simulate_recording(), vf.simulate_recording(12_000)
-    script = yardsticks.mne_script(vf.load_rules())
-    ten_s, theirs_s, long_s = race_s(
-        lambda: [vf.estimate_vigilance(raw) for _ in range(10)],
-        lambda: script(raw),
-        lambda: vf.estimate_vigilance(long),
-        rounds=12,
+def twenty_minutes() -> dict[str, mne.io.BaseRaw]:
+    """Return a simulated recording, and the real runs of an Emotiv EPOC X repeated to the same length."""
+    first, later = sittings()["epocx"]
+    runs = [*first, *later] * 7
+    starts_s = np.cumsum([0, *(raw.duration for raw in runs)])
+    onsets_s = [start_s + raw.annotations.onset - raw.first_time for start_s, raw in zip(starts_s, runs, strict=False)]
+    labels = [label for raw in runs for label in raw.annotations.description]
+    volts = [raw.get_data() - raw.get_data().mean(axis=1, keepdims=True) for raw in runs]
+    real = mne.io.RawArray(np.hstack(volts), runs[0].info).set_annotations(
+        mne.Annotations(np.concatenate(onsets_s), 0, labels)
     )
-    return [
-        row("estimate, 20 min", ten_s / 10, "MNE and scikit-fuzzy", theirs_s, "s"),
-        row("estimate, 20 min", ten_s / 10, "itself on 200 min", long_s, "s"),
-    ]
+    real.crop(0, 1200, include_tmax=False)
+    sparse = real.copy().set_annotations(real.annotations[::7])
+    return {"simulated": vf.simulate_recording(), "real": real, "real, every 7th marker": sparse}
+
+
+def estimate(_: Path) -> list[dict[str, object]]:
+    """Score 20 minutes in memory, by the published rules and by the personal ones, and ten times as much."""
+    rows, script = [], yardsticks.mne_script(vf.load_rules())
+    for name, raw in twenty_minutes().items():
+        jobs = vf.estimate_vigilance, script, partial(vf.estimate_vigilance, rules="personal")
+        times_s = race_s(*(partial(job, raw) for job in (*jobs, yardsticks.discriminant_script)), rounds=6)
+        rows.append(row(f"estimate, {name}", times_s[0], "MNE and scikit-fuzzy", times_s[1], "s"))
+        rows.append(row(f"personal, {name}", times_s[2], "MNE and scikit-learn", times_s[3], "s"))
+    short, long = (partial(vf.estimate_vigilance, vf.simulate_recording(seconds)) for seconds in (1200, 12_000))
+    short_s, long_s = race_s(short, long, rounds=5)
+    return [*rows, row("estimate, simulated", short_s, "itself on 200 min", long_s, "s")]
 
 
 def memory(folder: Path) -> list[dict[str, object]]:
@@ -121,7 +136,10 @@ def main() -> None:
         if part.__name__ in sys.argv or len(sys.argv) == 1
     ]
     with tempfile.TemporaryDirectory() as folder:
-        show("Simulated data; ratio = theirs / ours", [line for part in parts for line in part(Path(folder))])
+        show(
+            "Simulated data, but where named as real; ratio = theirs / ours",
+            [line for part in parts for line in part(Path(folder))],
+        )
 
 
 if __name__ == "__main__":

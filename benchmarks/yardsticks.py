@@ -1,5 +1,6 @@
 """The same jobs done with other libraries, as a careful user of each would."""
 
+import warnings
 from collections.abc import Callable
 
 import mne
@@ -147,3 +148,26 @@ def mne_script(base: vf.RuleBase) -> Callable[[mne.io.BaseRaw], np.ndarray]:
         return engine(pd.DataFrame(rows, columns=base.inputs))
 
     return script
+
+
+def discriminant_script(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Fit a cross-validated shrinkage discriminant to the first five minutes, and return each window's response."""
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    from sklearn.model_selection import KFold, cross_val_predict
+
+    eeg = raw.copy().pick("eeg").filter(0.5, 15, method="iir")
+    mne.preprocessing.find_eog_events(eeg, ch_name="AF3", thresh=40e-6)
+    events, _ = mne.events_from_annotations(eeg, {"nontarget": 0, "target": 1})
+    step = round(0.04 * raw.info["sfreq"])
+    with warnings.catch_warnings(action="ignore"):
+        epochs = mne.Epochs(eeg, events, tmin=-0.1, tmax=0.8, reject={"eeg": 150e-6}, decim=step, preload=True)
+    features = epochs.get_data(tmin=0).reshape(len(epochs), -1) * 1e6
+    onsets_s, is_target = epochs.events[:, 0] / raw.info["sfreq"], epochs.events[:, 2] == 1
+    first, model = onsets_s < 300, LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+    values = model.fit(features[first], is_target[first]).decision_function(features)
+    values[first] = cross_val_predict(model, features[first], is_target[first], cv=KFold(5), method="decision_function")
+    table = pd.DataFrame({"window": onsets_s // 120, "target": is_target, "value": values})
+    means = table.pivot_table("value", "window", "target")
+    return (means[True] - means[False]).to_numpy() / (
+        values[first & is_target].mean() - values[first & ~is_target].mean()
+    )
