@@ -81,6 +81,15 @@ def test_a_missing_component_counts_as_none_and_missing_blinks_give_no_score():
     assert row["level"] is None
 
 
+def test_a_window_that_was_not_measured_gets_no_score():
+    no_peaks = dict.fromkeys(RULES.inputs, np.nan) | {"blink_interval_s": 10}
+    windows = pd.DataFrame(no_peaks | {"Status": ["no_erp", "mine", None, "noisy", "Few trials", "error"]})
+    scores = RULES.evaluate(windows)
+    assert scores["level"].tolist() == ["none"] * 3 + [None] * 3
+    assert scores[TABLES][3:].isna().all(axis=None)
+    assert "vigilance is missing" in RULES.explain(windows.iloc[3])
+
+
 @pytest.mark.parametrize("method", ["mom", "centroid", "weighted"])
 def test_where_no_rule_fires_the_result_is_missing(tmp_path, method):
     edits = ("fast = [0, 0, 4]", "fast = [0, 0, 2]"), ('= "mom"', f'= "{method}"')

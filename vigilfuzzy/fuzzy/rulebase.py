@@ -1,26 +1,23 @@
 """A loaded rule file and what can be done with it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.names import fold
 from vigilfuzzy.display.wording import Text
 from vigilfuzzy.errors import InputError, listing
 from vigilfuzzy.fuzzy.explain import explain_table
 from vigilfuzzy.fuzzy.inference import infer
+from vigilfuzzy.fuzzy.measures import Measures, input_arrays, unscored
 from vigilfuzzy.fuzzy.model import Operators, Table, Variable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Measures = Mapping[str, ArrayLike] | pd.DataFrame
 
 # A score that is exactly on a level's start on paper must not fall short of it by rounding.
 _ROUNDING = 1e-9
@@ -70,15 +67,18 @@ class RuleBase:
         Parameters
         ----------
         measures : mapping or DataFrame
-            A number or an array for each of `inputs`. Anything else in it is ignored.
+            A number or an array for each of `inputs`. Anything else in it is ignored, but for `status`.
 
         Returns
         -------
         DataFrame
             A column for each table, and `level`. A value is missing where an input is missing and the
-            table has no `when_missing`, or where no rule fires.
+            table has no `when_missing`, where no rule fires, and where `status` is that of an unscored window.
         """
-        outputs = infer(self.tables, self.operators, self._arrays(measures))
+        outputs = infer(self.tables, self.operators, input_arrays(measures, self.inputs))
+        skipped = unscored(measures, len(outputs[self.output]))
+        if skipped.any():
+            outputs = {name: np.where(skipped, np.nan, values) for name, values in outputs.items()}
         index = measures.index if isinstance(measures, pd.DataFrame) else None
         levels = pd.Series(self._levels_of(outputs[self.output]), index=index, dtype=object)
         return pd.DataFrame({**outputs, "level": levels}, index=index, copy=False)
@@ -90,9 +90,11 @@ class RuleBase:
 
     def explain(self, measures: Measures) -> str:
         """Show, table by table, how one set of measures gets its score."""
-        inputs = self._arrays(measures)
+        inputs = input_arrays(measures, self.inputs)
         if (n_rows := len(inputs[self.inputs[0]])) != 1:
             raise InputError(f"explain takes one value for each input, but got {n_rows}; pick one row.")
+        if unscored(measures, 1)[0]:
+            return Text(f"Result: {self.output} is missing, as the row's status says that it could not be scored")
         values = {name: float(row[0]) for name, row in (inputs | infer(self.tables, self.operators, inputs)).items()}
         score = values[self.output]
         verdict = "is missing" if np.isnan(score) else f"= {score:.2f}, level {self.level_of(score)}"
@@ -122,26 +124,3 @@ class RuleBase:
         reached = sum(scores >= start - _ROUNDING for start in self.levels.values())
         names: NDArray[np.object_] = np.array([None, *self.levels], dtype=object)[reached]
         return names
-
-    def _arrays(self, measures: Measures) -> dict[str, Floats]:
-        if not hasattr(measures, "keys"):
-            raise InputError(f"Give the measures as a dict or a DataFrame with: {listing(self.inputs)}.")
-        keys = {fold(key): key for key in measures.keys()}  # noqa: SIM118 - a Series iterates over its values
-        if absent := [name for name in self.inputs if name not in keys]:
-            raise InputError(f"The rules need {listing(absent)}; add what is missing. Found: {listing(keys)}.")
-        columns = [_numbers(name, measures[keys[name]]) for name in self.inputs]
-        lengths = {len(column) for column in columns}
-        if len(lengths - {1}) > 1:
-            raise InputError(f"The inputs differ in length ({listing(sorted(lengths))}); give one value a row.")
-        return dict(zip(self.inputs, np.broadcast_arrays(*columns), strict=True))
-
-
-def _numbers(name: str, values: Any) -> Floats:
-    try:
-        plain = values.to_numpy(dtype=float, na_value=np.nan) if isinstance(values, pd.Series) else values
-        column = np.atleast_1d(np.asarray(plain, dtype=float))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers, with NaN for a missing one ({error}).") from error
-    if column.ndim != 1:
-        raise InputError(f"{name} has the shape {column.shape}; give a number or one column of numbers.")
-    return column
