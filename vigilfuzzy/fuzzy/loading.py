@@ -9,8 +9,8 @@ from pathlib import Path
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import FileError, InputError, RuleError, listing, suggest
 from vigilfuzzy.files.decoding import PathLike, read_text
-from vigilfuzzy.fuzzy.parse import build_rule_base
 from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.fuzzy.syntax.parse import build_rule_base
 
 LIMIT_MB = 1
 

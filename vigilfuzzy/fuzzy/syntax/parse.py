@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
-from vigilfuzzy.fuzzy.faults import Faults, is_number
 from vigilfuzzy.fuzzy.inference import AGGREGATIONS, CONJUNCTIONS
 from vigilfuzzy.fuzzy.model import Operators, Table, Term, Variable
 from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.fuzzy.syntax.faults import Faults, is_number
 
 FORMAT = 1
 MAX_TERMS = 25
