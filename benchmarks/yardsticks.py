@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from itertools import product
 
 import mne
 import numpy as np
@@ -54,11 +55,10 @@ def skfuzzy_rows(base: vf.RuleBase) -> Engine:
 
 
 def _sentences(table: object, form: str) -> list[str]:
-    names = table.rows.name, table.columns.name, table.output.name
-    terms = (
-        (table.rows.terms[row], table.columns.terms[column], table.output.terms[out])
-        for row, column, out in table.rules()
-    )
+    rows, columns = table.inputs
+    names = rows.name, columns.name, table.output.name
+    cells = zip(product(rows.terms, columns.terms), table.rules, strict=True)
+    terms = ((*cell, table.output.terms[rule.outcome]) for cell, rule in cells)
     return [form.format(*names, *(f"is_{term.name}" for term in rule)) for rule in terms]
 
 
@@ -71,7 +71,7 @@ def fuzzylite_arrays(base: vf.RuleBase) -> Engine:
         return {"name": variable.name, "minimum": variable.low, "maximum": variable.high, "terms": terms}
 
     def build(table: object) -> fl.Engine:
-        inputs = [fl.InputVariable(**described(each), lock_range=True) for each in (table.rows, table.columns)]
+        inputs = [fl.InputVariable(**described(each), lock_range=True) for each in table.inputs]
         output = fl.OutputVariable(
             **described(table.output), aggregation=fl.Maximum(), defuzzifier=fl.MeanOfMaximum(STEPS)
         )
@@ -99,7 +99,7 @@ def simpful_rows(base: vf.RuleBase) -> Engine:
 
     def build(table: object) -> sf.FuzzySystem:
         system = sf.FuzzySystem(show_banner=False, verbose=False)
-        for variable in (table.rows, table.columns, table.output):
+        for variable in (*table.inputs, table.output):
             sets = [sf.TrapezoidFuzzySet(*term.points, term=f"is_{term.name}") for term in variable.terms]
             system.add_linguistic_variable(
                 variable.name, sf.LinguisticVariable(sets, universe_of_discourse=[variable.low, variable.high])
@@ -111,7 +111,7 @@ def simpful_rows(base: vf.RuleBase) -> Engine:
 
     def evaluate(values: dict[str, float]) -> float:
         for table, system in zip(base.tables, systems, strict=True):
-            for variable in (table.rows, table.columns):
+            for variable in table.inputs:
                 system.set_variable(variable.name, values[variable.name])
             values |= system.Mamdani_inference(subdivisions=STEPS)
         return values["vigilance"]

@@ -10,7 +10,9 @@ from skfuzzy.control import ControlSystemSimulation
 import vigilfuzzy as vf
 from tests.helpers import ALERT, edited_rules
 from vigilfuzzy.fuzzy.defuzzify import centroid, mean_of_maximum
-from vigilfuzzy.fuzzy.model import Term, Variable
+from vigilfuzzy.fuzzy.model import Variable
+from vigilfuzzy.fuzzy.outline import Outline
+from vigilfuzzy.fuzzy.terms import Trapezoid
 
 RULES = vf.load_rules()
 TABLES = ["n100", "p300", "erp", "vigilance"]
@@ -38,7 +40,8 @@ def test_an_alert_window_has_its_exact_values():
     ids=["apart", "single points", "overlapping", "no tie"],
 )
 def test_tied_terms_give_the_mean_over_their_plateaus_union(strengths, expected):
-    value = mean_of_maximum(RULES.variables["vigilance"], np.array(strengths, dtype=float)[:, np.newaxis])
+    variable = RULES.variables["vigilance"]
+    value = mean_of_maximum(Outline(variable, variable.terms, np.array(strengths, dtype=float)[:, np.newaxis]))
     assert value[0] == pytest.approx(expected)
 
 
@@ -47,11 +50,12 @@ corners = st.lists(st.integers(0, 20), min_size=4, max_size=4).map(sorted).filte
 
 @given(st.lists(st.tuples(corners, st.sampled_from([0.2, 0.5, 0.7])), min_size=1, max_size=4))
 def test_exact_defuzzifiers_agree_with_a_fine_grid(sets):
-    variable = Variable("v", 0, 20, tuple(Term(str(n), *map(float, points)) for n, (points, _) in enumerate(sets)))
+    variable = Variable("v", 0, 20, tuple(Trapezoid(str(n), *map(float, points)) for n, (points, _) in enumerate(sets)))
     strengths, grid = np.array([[strength] for _, strength in sets]), np.linspace(0, 20, 200_001)[:-1] + 5e-5
     outline = np.max([np.minimum(np.interp(grid, points, [0, 1, 1, 0], 0, 0), height) for points, height in sets], 0)
-    assert centroid(variable, strengths)[0] == pytest.approx(np.average(grid, weights=outline), abs=1e-3)
-    assert mean_of_maximum(variable, strengths)[0] == pytest.approx(grid[outline == outline.max()].mean(), abs=5e-3)
+    fired = Outline(variable, variable.terms, strengths)
+    assert centroid(fired)[0] == pytest.approx(np.average(grid, weights=outline), abs=1e-3)
+    assert mean_of_maximum(fired)[0] == pytest.approx(grid[outline == outline.max()].mean(), abs=5e-3)
 
 
 @pytest.mark.filterwarnings("ignore:Passing more than 2 positional:DeprecationWarning")

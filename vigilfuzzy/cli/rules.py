@@ -59,7 +59,7 @@ def check(rules: Name) -> None:
     from vigilfuzzy import load_rules
 
     base = load_rules(rules)
-    count = sum(len(list(table.rules())) for table in base.tables)
+    count = sum(len(table.rules) for table in base.tables)
     say(f"{rules} is OK: {count} rules give {base.output} from {listing(base.inputs)}.")
 
 

@@ -1,26 +1,35 @@
-"""Exact ways to turn the strengths of an output's terms into one value, with no sampling grid.
+"""Ways to turn an output's outline into one value. With straight-edged terms they are exact, with no grid.
 
-Each takes the strengths as terms × rows and gives NaN for a row in which nothing fired.
+Each gives NaN for a row in which nothing fired.
 """
 
 from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 
 from vigilfuzzy.core.arrays import Bools, Floats
-from vigilfuzzy.fuzzy.model import Term, Variable
+from vigilfuzzy.fuzzy.outline import Outline
+from vigilfuzzy.fuzzy.terms import Term
 
 # Strengths that are equal on paper differ by rounding once they have been computed along different edges.
 TIE_TOLERANCE = 1e-10
 
+# Points nearer to each other than this share of the range are one point.
+_SAME_POINT = 1e-9
+# Two-point Gauss quadrature, which is exact for the area and the moment of a straight piece.
+_NODES = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 
-def mean_of_maximum(variable: Variable, strengths: Floats) -> Floats:
+
+def mean_of_maximum(outline: Outline) -> Floats:
     """Return the middle of the highest plateau, or the mean over the union of plateaus that tie."""
+    variable, strengths = outline.variable, outline.strengths
+    if outline.scaled or outline.stacked or not variable.is_contained:
+        return _mean_of_highest(outline)
+    # The usual case needs no knots, and is many times faster without.
     height = strengths.max(axis=0)
     top = strengths >= height * (1 - TIE_TOLERANCE)
     # A plateau's middle moves in a straight line from that of the term's base to that of its top.
-    middles = np.array([[(term.left + term.right) / 2, term.centre] for term in variable.terms])
+    middles = np.array([[sum(term.support) / 2, sum(term.top) / 2] for term in variable.terms])
     at_base, at_top = middles.T @ top.astype(float)
     result: Floats = at_base + height * (at_top - at_base)
     fired = height > 0
@@ -47,42 +56,86 @@ def _mean_of_plateaus(terms: tuple[Term, ...], height: Floats, top: Bools) -> Fl
     return means
 
 
-def centroid(variable: Variable, strengths: Floats) -> Floats:
-    """Return the centre of gravity of the union of the terms, each cut off at its strength."""
-    fixed = np.repeat(_corners(variable)[:, np.newaxis], strengths.shape[1], axis=1)
-    cuts = [side for term in variable.terms for side in term.cut(strengths)]
-    knots = np.sort(np.concatenate([fixed, *cuts]), axis=0)
+def _highest(outline: Outline) -> tuple[Floats, Bools, Bools]:
+    """Return the knots, those of them at which the outline is highest, and the pieces along which it is."""
+    knots = outline.knots()
+    at_knots, between = outline.heights(knots), outline.heights((knots[:-1] + knots[1:]) / 2)
+    peak = np.maximum(at_knots.max(axis=0), between.max(axis=0))
+    least = np.where(peak > 0, peak * (1 - TIE_TOLERANCE), np.inf)
+    on_top, flat = at_knots >= least, between >= least
+    # Rounding can put the very end of a low plateau just under it.
+    on_top[:-1] |= flat
+    on_top[1:] |= flat
+    return knots, on_top, flat
+
+
+def _mean_of_highest(outline: Outline) -> Floats:
+    knots, on_top, flat = _highest(outline)
+    widths, tiny = np.diff(knots, axis=0), _SAME_POINT * (outline.variable.high - outline.variable.low)
+    lengths = np.where(flat & (widths > tiny), widths, 0.0)
+    of_plateaus = _ratio((lengths * (knots[:-1] + widths / 2)).sum(axis=0), lengths.sum(axis=0))
+    # Where there are single points only, several knots may lie on one of them.
+    on_top[1:] &= ~(on_top[:-1] & (widths <= tiny))
+    of_points = _ratio(np.sum(knots, axis=0, where=on_top), on_top.sum(axis=0))
+    return np.where(np.isnan(of_plateaus), of_points, of_plateaus)
+
+
+def smallest_of_maximum(outline: Outline) -> Floats:
+    """Return the lowest value at which the outline is highest."""
+    knots, on_top, _ = _highest(outline)
+    smallest: Floats = np.fmin.reduce(np.where(on_top, knots, np.nan))
+    return smallest
+
+
+def largest_of_maximum(outline: Outline) -> Floats:
+    """Return the highest value at which the outline is highest."""
+    knots, on_top, _ = _highest(outline)
+    largest: Floats = np.fmax.reduce(np.where(on_top, knots, np.nan))
+    return largest
+
+
+def centroid(outline: Outline) -> Floats:
+    """Return the centre of gravity of the area under the outline."""
+    knots = outline.knots()
     widths = np.diff(knots, axis=0)
-    # The outline is straight between knots, so two-point Gauss quadrature is exact.
-    area, moment = np.zeros((2, strengths.shape[1]))
-    for node in (0.5 - 12**-0.5, 0.5 + 12**-0.5):
+    area, moment = np.zeros((2, knots.shape[1]))
+    for node in _NODES:
         at = knots[:-1] + node * widths
-        outline = np.zeros_like(at)
-        for term, strength in zip(variable.terms, strengths, strict=True):
-            np.maximum(outline, np.minimum(term.membership(at), strength), out=outline)
-        area += (widths * outline).sum(axis=0)
-        moment += (widths * outline * at).sum(axis=0)
+        pieces = widths * outline.heights(at)
+        area += pieces.sum(axis=0)
+        moment += (pieces * at).sum(axis=0)
     return _ratio(moment, area)
 
 
-def _corners(variable: Variable) -> Floats:
-    """Return every point at which the uncut outline can bend: the terms' corners and their crossings."""
-    edges = [
-        (foot, top - foot)
-        for term in variable.terms
-        for foot, top in ((term.left, term.top_left), (term.right, term.top_right))
-    ]
-    points = [point for term in variable.terms for point in term.points]
-    for (foot, run), (other_foot, other_run) in combinations(edges, 2):
-        if run != other_run and 0 < (height := (other_foot - foot) / (run - other_run)) < 1:
-            points.append(foot + height * run)
-    return np.unique(points)
+def bisector(outline: Outline) -> Floats:
+    """Return the value that halves the area under the outline, or the middle of a gap that does."""
+    knots = outline.knots()
+    widths = np.diff(knots, axis=0)
+    early, late = (outline.heights(knots[:-1] + node * widths) for node in _NODES)
+    from_left = _to_half(widths, early, late)
+    from_right = _to_half(widths[::-1], late[::-1], early[::-1])
+    middle: Floats = (knots[0] + from_left + knots[-1] - from_right) / 2
+    return middle
 
 
-def weighted_average(variable: Variable, strengths: Floats) -> Floats:
+def _to_half(widths: Floats, early: Floats, late: Floats) -> Floats:
+    """Return how far along straight pieces half of their area lies, given their heights at the two nodes."""
+    areas = widths * (early + late) / 2
+    reached = areas.cumsum(axis=0)
+    half = reached[-1] / 2 * (1 - TIE_TOLERANCE)
+    piece = (reached >= half).argmax(axis=0), np.arange(len(half))
+    wanted = _ratio(half - reached[piece] + areas[piece], areas[piece])
+    # With the piece's width and area as 1, the area up to t is start × t + rise × t² / 2.
+    rise = _ratio(2 * (late[piece] - early[piece]), late[piece] + early[piece]) / (_NODES[1] - _NODES[0])
+    start = 1 - rise / 2
+    share = _ratio(2 * wanted, start + np.sqrt(np.maximum(start**2 + 2 * rise * wanted, 0)))
+    distance: Floats = widths.cumsum(axis=0)[piece] - (1 - share) * widths[piece]
+    return distance
+
+
+def weighted_average(outline: Outline) -> Floats:
     """Return the mean of the terms' tops, weighted by their strengths."""
-    centres = np.array([term.centre for term in variable.terms])
-    return _ratio(centres @ strengths, strengths.sum(axis=0))
+    return _ratio(outline.variable.tops @ outline.strengths, outline.strengths.sum(axis=0))
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:
@@ -90,8 +143,11 @@ def _ratio(above: Floats, below: Floats) -> Floats:
     return ratio
 
 
-DEFUZZIFIERS: dict[str, Callable[[Variable, Floats], Floats]] = {
+DEFUZZIFIERS: dict[str, Callable[[Outline], Floats]] = {
     "mom": mean_of_maximum,
     "centroid": centroid,
     "weighted": weighted_average,
+    "bisector": bisector,
+    "som": smallest_of_maximum,
+    "lom": largest_of_maximum,
 }

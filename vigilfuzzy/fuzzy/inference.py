@@ -1,25 +1,36 @@
 """Mamdani inference on arrays."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
-from vigilfuzzy.fuzzy.model import Operators, Table
+from vigilfuzzy.fuzzy.model import Condition, Is, Not, Operators, Rule, Table
+from vigilfuzzy.fuzzy.outline import Outline
 
 Operator = Callable[[Floats, Floats], Floats]
+Grades = Mapping[str, Sequence[Floats]]
 
 # Rows are worked through in blocks whose intermediate arrays stay in the processor's cache.
 _BLOCK_ROWS = 8192
+# Curves, and outlines made of single rules, have hundreds of knots for each row.
+_FEW_ROWS = 128
 
 
 def _bounded_sum(first: Floats, second: Floats) -> Floats:
     return np.minimum(first + second, 1.0)
 
 
+def _probabilistic_or(first: Floats, second: Floats) -> Floats:
+    return np.minimum(first + second - first * second, 1.0)
+
+
 CONJUNCTIONS: dict[str, Operator] = {"min": np.minimum, "product": np.multiply}
-AGGREGATIONS: dict[str, Operator] = {"max": np.maximum, "sum": _bounded_sum}
+DISJUNCTIONS: dict[str, Operator] = {"max": np.maximum, "probor": _probabilistic_or}
+AGGREGATIONS: dict[str, Operator] = {"max": np.maximum, "sum": _bounded_sum, "stack": np.add}
+IMPLICATIONS = ("min", "product")
 
 
 def infer(tables: Sequence[Table], operators: Operators, inputs: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -27,22 +38,54 @@ def infer(tables: Sequence[Table], operators: Operators, inputs: Mapping[str, Fl
     n_rows = len(next(iter(inputs.values())))
     outputs = {table.output.name: np.empty(n_rows) for table in tables}
     values = {**inputs, **outputs}
-    for start in range(0, n_rows, _BLOCK_ROWS):
-        block = slice(start, start + _BLOCK_ROWS)
+    many_knots = _keeps_rules_apart(operators) or not all(table.output.is_straight for table in tables)
+    size = _FEW_ROWS if many_knots else _BLOCK_ROWS
+    for start in range(0, n_rows, size):
+        block = slice(start, start + size)
         for table in tables:
-            rows, columns = values[table.rows.name][block], values[table.columns.name][block]
-            outputs[table.output.name][block] = _apply(table, operators, rows, columns)
+            columns = [values[variable.name][block] for variable in table.inputs]
+            outputs[table.output.name][block] = _apply(table, operators, columns)
     return outputs
 
 
-def _apply(table: Table, operators: Operators, rows: Floats, columns: Floats) -> Floats:
-    join, pool = CONJUNCTIONS[operators.conjunction], AGGREGATIONS[operators.aggregation]
-    row_grades, column_grades = table.rows.memberships(rows), table.columns.memberships(columns)
-    strengths = np.zeros((len(table.output.terms), len(rows)))
-    for row, column, outcome in table.rules():
-        strengths[outcome] = pool(strengths[outcome], join(row_grades[row], column_grades[column]))
-    missing = np.flatnonzero(np.isnan(rows) | np.isnan(columns))
+def grades_of(table: Table, columns: Sequence[Floats]) -> Grades:
+    """Return the memberships of every term of a table's inputs, given a column of values for each."""
+    return {each.name: each.memberships(column) for each, column in zip(table.inputs, columns, strict=True)}
+
+
+def strength_of(rule: Rule, operators: Operators, grades: Grades) -> Floats:
+    """Return how strongly a rule fires."""
+    truth = _truth(rule.condition, operators, grades)
+    return truth if rule.weight == 1 else rule.weight * truth
+
+
+def _truth(condition: Condition, operators: Operators, grades: Grades) -> Floats:
+    if isinstance(condition, Is):
+        return grades[condition.variable][condition.term]
+    if isinstance(condition, Not):
+        return 1 - _truth(condition.part, operators, grades)
+    join = CONJUNCTIONS[operators.conjunction] if condition.word == "and" else DISJUNCTIONS[operators.disjunction]
+    return reduce(join, [_truth(part, operators, grades) for part in condition.parts])
+
+
+def _keeps_rules_apart(operators: Operators) -> bool:
+    """Tell whether rules that give one term cannot be pooled: two low cuts, stacked, are not one high cut."""
+    is_cut = operators.implication == "min" and operators.defuzzification != "weighted"
+    return is_cut and operators.aggregation == "stack"
+
+
+def _apply(table: Table, operators: Operators, columns: Sequence[Floats]) -> Floats:
+    grades, pool = grades_of(table, columns), AGGREGATIONS[operators.aggregation]
+    apart, terms = _keeps_rules_apart(operators), table.output.terms
+    strengths = np.zeros((len(terms) + apart * len(table.rules), len(columns[0])))
+    for number, rule in enumerate(table.rules):
+        place = len(terms) + number if apart else rule.outcome
+        strengths[place] = pool(strengths[place], strength_of(rule, operators, grades))
+    missing = np.flatnonzero(reduce(np.logical_or, map(np.isnan, columns)))
     strengths[:, missing] = 0.0
     if table.when_missing is not None:
         strengths[table.when_missing, missing] = 1.0
-    return DEFUZZIFIERS[operators.defuzzification](table.output, strengths)
+    if apart:
+        terms += tuple(terms[rule.outcome] for rule in table.rules)
+    scaled, stacked = operators.implication == "product", operators.aggregation == "stack"
+    return DEFUZZIFIERS[operators.defuzzification](Outline(table.output, terms, strengths, scaled, stacked))

@@ -1,48 +1,14 @@
-"""The parts of a rule base: terms, variables, tables and operators."""
+"""The parts of a rule base: variables, rules, tables and operators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Term:
-    """A trapezoid that rises from `left` to its top and falls to `right`; a triangle's top is one point."""
-
-    name: str
-    left: float
-    top_left: float
-    top_right: float
-    right: float
-
-    @property
-    def points(self) -> tuple[float, float, float, float]:
-        """The four corners, from left to right."""
-        return self.left, self.top_left, self.top_right, self.right
-
-    @property
-    def centre(self) -> float:
-        """The middle of the top."""
-        return (self.top_left + self.top_right) / 2
-
-    def membership(self, values: Floats) -> Floats:
-        """Return how far each value belongs to the term, from 0 to 1."""
-        grade = np.minimum(
-            _edge(values - self.left, self.top_left - self.left),
-            _edge(self.right - values, self.right - self.top_right),
-        )
-        return grade.clip(0.0, 1.0, out=grade)
-
-    def cut(self, height: Floats) -> tuple[Floats, Floats]:
-        """Return where the term reaches each height, on the way up and on the way down."""
-        return (self.left + height * (self.top_left - self.left), self.right - height * (self.right - self.top_right))
-
-
-def _edge(distance: Floats, width: float) -> Floats:
-    return distance / width if width else (distance >= 0).astype(float)
+from vigilfuzzy.fuzzy.terms import Term, Trapezoid
 
 
 @dataclass(frozen=True)
@@ -54,6 +20,22 @@ class Variable:
     high: float
     terms: tuple[Term, ...]
 
+    @cached_property
+    def tops(self) -> Floats:
+        """For each term, the middle of the stretch of the range on which it is highest."""
+        tops: Floats = np.clip([term.top for term in self.terms], self.low, self.high).mean(axis=1)
+        return tops
+
+    @cached_property
+    def is_straight(self) -> bool:
+        """Whether no term is curved."""
+        return all(isinstance(term, Trapezoid) for term in self.terms)
+
+    @cached_property
+    def is_contained(self) -> bool:
+        """Whether every term stays inside the range, as no curve does."""
+        return all(self.low <= term.support[0] and term.support[1] <= self.high for term in self.terms)
+
     def memberships(self, values: Floats) -> list[Floats]:
         """Return each term's membership of the values, which are first clipped to the range."""
         clipped = values.clip(self.low, self.high)
@@ -62,7 +44,7 @@ class Variable:
     def gaps(self) -> list[tuple[float, float]]:
         """Return the stretches of the range that no term covers."""
         found, reached = [], self.low
-        for left, right in [*sorted((term.left, term.right) for term in self.terms), (self.high, self.high)]:
+        for left, right in sorted([*(term.support for term in self.terms), (self.high, np.inf)]):
             if left > reached:
                 found.append((reached, left))
             reached = max(reached, right)
@@ -70,26 +52,83 @@ class Variable:
 
 
 @dataclass(frozen=True)
+class Is:
+    """The condition that a variable is one of its terms, which is given by its index."""
+
+    variable: str
+    term: int
+
+
+@dataclass(frozen=True)
+class Not:
+    """The opposite of a condition."""
+
+    part: "Condition"
+
+
+@dataclass(frozen=True)
+class Joined:
+    """Conditions joined by the word "and" or "or"."""
+
+    word: str
+    parts: tuple["Condition", ...]
+
+
+Condition = Is | Not | Joined
+
+
+def clauses(condition: Condition) -> Iterator[Is]:
+    """Yield the simple conditions that a condition is made of."""
+    if isinstance(condition, Is):
+        yield condition
+    else:
+        for part in condition.parts if isinstance(condition, Joined) else [condition.part]:
+            yield from clauses(part)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A condition, and the index of the output's term that it gives. The weight multiplies its strength."""
+
+    condition: Condition
+    outcome: int
+    weight: float = 1.0
+
+
+def grid_conditions(rows: Variable, columns: Variable) -> list[Condition]:
+    """Return the conditions of a grid's cells, row by row."""
+    cells = product(range(len(rows.terms)), range(len(columns.terms)))
+    return [Joined("and", (Is(rows.name, row), Is(columns.name, column))) for row, column in cells]
+
+
+@dataclass(frozen=True)
 class Table:
-    """One rule for each pair of terms of two inputs. `grid` and `when_missing` index the output's terms."""
+    """The rules that give one variable from others. `when_missing` indexes the output's terms."""
 
     output: Variable
-    rows: Variable
-    columns: Variable
-    grid: tuple[tuple[int, ...], ...]
+    inputs: tuple[Variable, ...]
+    rules: tuple[Rule, ...]
     when_missing: int | None = None
 
-    def rules(self) -> Iterator[tuple[int, int, int]]:
-        """Yield each rule as the indices of its row term, its column term and its output term."""
-        for row, cells in enumerate(self.grid):
-            for column, outcome in enumerate(cells):
-                yield row, column, outcome
+    @cached_property
+    def is_grid(self) -> bool:
+        """Whether the rules are those of a grid: one for each pair of terms of two inputs, in order."""
+        if len(self.inputs) != 2 or any(rule.weight != 1 for rule in self.rules):
+            return False
+        return [rule.condition for rule in self.rules] == grid_conditions(*self.inputs)
+
+
+def names_read(rules: Sequence[Rule]) -> list[str]:
+    """Return the variables that rules read, in the order in which they first come up."""
+    return list(dict.fromkeys(clause.variable for rule in rules for clause in clauses(rule.condition)))
 
 
 @dataclass(frozen=True)
 class Operators:
-    """The names of the methods that join two inputs, pool rules and give a crisp value."""
+    """The names of the methods for "and", for pooling rules, for the crisp value, for "or" and for "then"."""
 
-    conjunction: str
-    aggregation: str
-    defuzzification: str
+    conjunction: str = "min"
+    aggregation: str = "max"
+    defuzzification: str = "mom"
+    disjunction: str = "max"
+    implication: str = "min"

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vigilfuzzy.display.drawing import COLOURS, literal, new_figure, tidy
 from vigilfuzzy.fuzzy.model import Variable
+from vigilfuzzy.fuzzy.outline import fixed_knots
 
 _PER_ROW = 3
 
@@ -23,12 +25,16 @@ def plot_variables(title: str, variables: Sequence[Variable]) -> Figure:
 
 
 def _draw(axes: Axes, variable: Variable) -> None:
-    for number, term in enumerate(variable.terms):
+    knots = fixed_knots(variable)
+    # The points just beside each knot keep an upright edge upright.
+    at = np.unique([knots, np.nextafter(knots, -np.inf), np.nextafter(knots, np.inf)])
+    for number, (term, top) in enumerate(zip(variable.terms, variable.tops, strict=True)):
         colour = COLOURS[number % len(COLOURS)]
-        axes.fill(term.points, [0, 1, 1, 0], color=colour, alpha=0.15)
-        axes.plot(term.points, [0, 1, 1, 0], color=colour)
-        side = "left" if term.centre == variable.low else "right" if term.centre == variable.high else "center"
+        own = at[(at >= np.nextafter(term.support[0], -np.inf)) & (at <= np.nextafter(term.support[1], np.inf))]
+        axes.fill_between(own, term.membership(own), color=colour, alpha=0.15, linewidth=0)
+        axes.plot(own, term.membership(own), color=colour)
+        side = "left" if top == variable.low else "right" if top == variable.high else "center"
         # Neighbouring names alternate in height so that they do not run into each other.
-        axes.text(term.centre, 1.04 + 0.14 * (number % 2), literal(term.name), ha=side, color=colour, size="small")
+        axes.text(top, 1.04 + 0.14 * (number % 2), literal(term.name), ha=side, color=colour, size="small")
     axes.set(xlabel=literal(variable.name), ylim=(0, 1.35), yticks=[0, 0.5, 1])
     tidy(axes)

@@ -52,7 +52,7 @@ class RuleBase:
     @property
     def variables(self) -> dict[str, Variable]:
         """Every variable that a table reads or gives, by name."""
-        used = (variable for table in self.tables for variable in (table.rows, table.columns, table.output))
+        used = (variable for table in self.tables for variable in (*table.inputs, table.output))
         return {variable.name: variable for variable in used}
 
     @cached_property

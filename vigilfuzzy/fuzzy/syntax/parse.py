@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
 from vigilfuzzy.fuzzy.inference import AGGREGATIONS, CONJUNCTIONS
-from vigilfuzzy.fuzzy.model import Operators, Table, Term, Variable
+from vigilfuzzy.fuzzy.model import Operators, Rule, Table, Variable, grid_conditions
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.fuzzy.syntax.faults import Faults, is_number
+from vigilfuzzy.fuzzy.terms import Term, Trapezoid
 
 FORMAT = 1
 MAX_TERMS = 25
@@ -80,7 +81,7 @@ def _term(faults: Faults, place: str, name: str, value: object, limits: list[flo
         return None
     if limits and (points[0] < limits[0] or points[-1] > limits[1]):
         faults.add(place, f"{value} reaches outside the range {limits[0]:g} to {limits[1]:g}; widen the range")
-    return Term(name, points[0], points[1], points[-2], points[-1])
+    return Trapezoid(name, points[0], points[1], points[-2], points[-1])
 
 
 def _tables(faults: Faults, sections: Mapping[str, object], declared: Mapping[str, _Declared]) -> tuple[Table, ...]:
@@ -130,8 +131,9 @@ def _table(
     gives, down, across = (known.variable if known else None for known in (output, rows, columns))
     if len(faults.lines) > n_faults or gives is None or down is None or across is None:
         return None
-    grid = tuple(tuple(outcomes.index(cells[row, column]) for column in column_terms) for row in row_terms)
-    return Table(gives, down, across, grid, None if fallback is None else outcomes.index(fallback))
+    grid = [outcomes.index(cells[row, column]) for row in row_terms for column in column_terms]
+    rules = tuple(map(Rule, grid_conditions(down, across), grid))
+    return Table(gives, (down, across), rules, None if fallback is None else outcomes.index(fallback))
 
 
 def _grid(
