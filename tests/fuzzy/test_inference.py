@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from skfuzzy.control import ControlSystemSimulation
 
 import vigilfuzzy as vf
+from tests.fuzzy.made import random_inputs
 from tests.helpers import ALERT, edited_rules
 from vigilfuzzy.fuzzy.defuzzify import centroid, mean_of_maximum
 from vigilfuzzy.fuzzy.model import Variable
@@ -16,12 +17,6 @@ from vigilfuzzy.fuzzy.terms import Trapezoid
 
 RULES = vf.load_rules()
 TABLES = ["n100", "p300", "erp", "vigilance"]
-
-
-def random_inputs(rules, count):
-    rng = np.random.default_rng(1)
-    limits = {name: (rules.variables[name].low, rules.variables[name].high) for name in rules.inputs}
-    return pd.DataFrame({name: rng.uniform(*span, count) for name, span in limits.items()})
 
 
 def test_every_worked_example_matches(data):

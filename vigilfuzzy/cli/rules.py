@@ -8,7 +8,7 @@ from typer import Argument, Option, Typer
 
 from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import guarded, say, write, write_figure
-from vigilfuzzy.errors import FileError, InputError, check_choice, listing
+from vigilfuzzy.errors import FileError, InputError, check_choice, listing, warn
 
 app = Typer(help="List, show, copy, check, explain and plot rule files.", no_args_is_help=True)
 
@@ -55,12 +55,17 @@ def copy(
 @app.command()
 @guarded
 def check(rules: Name) -> None:
-    """Report every fault in a rule file."""
+    """Report every fault in a rule file, and the inputs for which no rule fires."""
     from vigilfuzzy import load_rules
+    from vigilfuzzy.fuzzy.coverage import dead_pct
 
     base = load_rules(rules)
     count = sum(len(table.rules) for table in base.tables)
     say(f"{rules} is OK: {count} rules give {base.output} from {listing(base.inputs)}.")
+    for table in base.tables:
+        if share := dead_pct(table, base.operators):
+            where = f"{share:.2g} %" if share < 99 else "all"
+            warn(f"In table {table.output.name} no rule fires on about {where} of the inputs' ranges; add rules.")
 
 
 @app.command()

@@ -16,10 +16,16 @@ class Faults:
     """The faults found so far. Each reading method gives None, or nothing, for a faulty value."""
 
     lines: list[str] = field(default_factory=list)
+    format: int = 2
 
     def add(self, place: str, problem: str) -> None:
         """Record a fault at a dotted place such as `tables.erp.grid`."""
         self.lines.append(f"{place}: {problem}")
+
+    def needs_format_2(self, place: str, feature: str) -> None:
+        """Keep out of format 1 what the releases that read only format 1 would stumble over."""
+        if self.format == 1:
+            self.add(place, f"{feature} needs format 2; write format = 2 at the top")
 
     def section(self, place: str, value: object, keys: Sequence[str] | None = None) -> dict[str, object]:
         """Return a TOML table with its keys folded, noting any that are repeated or not among `keys`."""
