@@ -1,4 +1,5 @@
-from tests.fuzzy.made import LISTED
+import vigilfuzzy as vf
+from tests.fuzzy.made import FIS, LISTED
 
 
 def test_check_counts_listed_rules_and_measures_a_dead_zone(cli, tmp_path):
@@ -8,3 +9,12 @@ def test_check_counts_listed_rules_and_measures_a_dead_zone(cli, tmp_path):
     half = LISTED.partition("rules =")[0].replace("[0, 10, 20]", "[5, 10, 20]")
     (tmp_path / "half.toml").write_text(half + 'rules = ["if a is high then score is high"]')
     assert "no rule fires on about 50 %" in cli("rules", "check", "half.toml").stderr
+
+
+def test_copy_turns_a_fis_into_toml_and_never_replaces_its_source(cli, tmp_path):
+    (tmp_path / "lab.txt").write_text(FIS)
+    assert cli("rules", "copy", "lab.txt", "lab.toml").exit_code == 0
+    assert "if p300_amplitude_uv is 'not small' and blink_interval_s is not fast" in (tmp_path / "lab.toml").read_text()
+    assert vf.load_rules("lab.toml") == vf.load_rules("lab.txt")
+    assert "is also an input" in cli("rules", "copy", "lab.txt", "lab.txt", "--force").stderr
+    assert "rules export" in cli("rules", "copy", "graded", "graded.fis").stderr

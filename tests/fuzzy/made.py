@@ -94,3 +94,53 @@ def rule_bases(draw, names, *, nested):
     operators = Operators(*(draw(st.sampled_from(words.split())) for words in choices))
     table = Table(variables[output], tuple(variables[name] for name in names_read(rules)), tuple(rules))
     return RuleBase("random", output, (("all", 0.0),), (table,), operators, "")
+
+
+# A system as MATLAB writes one, with two outputs and every shape.
+FIS = """[System]
+Name='lab'
+Type='mamdani'
+Version=2.0
+NumInputs=2
+NumOutputs=2
+NumRules=3
+AndMethod='min'
+OrMethod='max'
+ImpMethod='min'
+AggMethod='max'
+DefuzzMethod='centroid'
+
+[Input1]
+Name='P300_amplitude_uV'
+Range=[0 20]
+NumMFs=2
+MF1='Small':'trimf',[-8 -1.11e-16 8]
+MF2='not small':'linsmf',[4 12]
+
+[Input2]
+Name='blink_interval_s'
+Range=[0 10]
+NumMFs=3
+MF1='fast':'gaussmf',[3 0]
+MF2='normal':'gbellmf',[2 1.5 5]
+MF3='slow':'sigmf',[2 7]
+
+[Output1]
+Name='risk'
+Range=[0 1]
+NumMFs=2
+MF1='some':'trapmf',[-Inf -Inf 0.2 0.6]
+MF2='much':'trapmf',[0.2 0.6 1 1]
+
+[Output2]
+Name='Vigilance'
+Range=[0 10]
+NumMFs=2
+MF1='low':'trimf',[-6 0 6]
+MF2='high':'trimf',[4 10 16]
+
+[Rules]
+2 -1, 1 2 (1) : 1
+1 1, 2 1 (0.5) : 2
+0 2, 0 1 (0.25) : 1
+"""

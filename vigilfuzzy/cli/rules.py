@@ -1,5 +1,7 @@
 """The commands for reading, copying and checking rule files."""
 
+import os
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +14,20 @@ from vigilfuzzy.errors import FileError, InputError, check_choice, listing, warn
 
 app = Typer(help="List, show, copy, check, explain and plot rule files.", no_args_is_help=True)
 
-Name = Annotated[str, Argument(help="A bundled rule base's name, or a TOML file.")]
+Name = Annotated[str, Argument(help="A bundled rule base's name, a TOML or .fis file, or a folder of .fis files.")]
+Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
+
+
+def _check_free(paths: Iterable[Path], rules: str, *read: Path | None, force: bool) -> None:
+    """Refuse, before anything is written, to replace a file that is read or, without --force, any other."""
+    from vigilfuzzy.fuzzy.loading import rule_files
+
+    inputs = [path for path in (*rule_files(rules), *read) if path and path.exists()]
+    for path in filter(os.path.exists, paths):
+        if any(map(path.samefile, inputs)):
+            raise FileError(f"{path} is also an input, and would be lost; choose another name for the output.")
+        if not force:
+            raise FileError(f"{path} exists; choose another name, or pass --force to replace it.")
 
 
 @app.command("list")
@@ -39,16 +54,17 @@ def show(rules: Name = "samima2018") -> None:
 def copy(
     rules: Name,
     destination: Annotated[Path, Argument(help="The new file.")],
-    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+    force: Force = False,
 ) -> None:
-    """Copy a rule base to a file of your own, to edit."""
+    """Copy a rule base to a TOML file of your own, to edit."""
     from vigilfuzzy import load_rules
     from vigilfuzzy.files.writing import write_text
 
     base = load_rules(rules)
     path = destination / f"{base.name}.toml" if destination.is_dir() else destination
-    if path.exists() and not force:
-        raise FileError(f"{path} exists; choose another name, or pass --force to replace it.")
+    if path.suffix.lower() == ".fis":
+        raise FileError(f"{path} would hold TOML; end the name in .toml, or use: vigilfuzzy rules export")
+    _check_free([path], rules, force=force)
     write(path, partial(write_text, text=base.text))
 
 

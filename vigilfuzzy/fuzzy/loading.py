@@ -9,8 +9,11 @@ from pathlib import Path
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import FileError, InputError, RuleError, listing, suggest
 from vigilfuzzy.files.decoding import PathLike, read_text
+from vigilfuzzy.fuzzy.fis.importing import fis_as_toml
+from vigilfuzzy.fuzzy.fis.sections import looks_like_fis
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.fuzzy.syntax.parse import build_rule_base
+from vigilfuzzy.fuzzy.syntax.faults import fault_list
+from vigilfuzzy.fuzzy.syntax.parse import MAX_VARIABLES, build_rule_base
 
 LIMIT_MB = 1
 
@@ -31,7 +34,8 @@ def load_rules(name_or_path: PathLike | RuleBase = "samima2018") -> RuleBase:
     Parameters
     ----------
     name_or_path : str, path or RuleBase
-        The name of a bundled rule base, or the path of a TOML file. A RuleBase is returned as it is.
+        The name of a bundled rule base, or the path of a TOML file, of a Mamdani .fis, or of a folder of .fis
+        files that chain by their variables' names. A RuleBase is returned as it is.
 
     Raises
     ------
@@ -41,7 +45,30 @@ def load_rules(name_or_path: PathLike | RuleBase = "samima2018") -> RuleBase:
     if isinstance(name_or_path, RuleBase):
         return name_or_path
     path = _locate(name_or_path)
-    return parse_rules(read_text(path, limit_mb=LIMIT_MB), path.stem, str(path))
+    texts = {file: read_text(file, limit_mb=LIMIT_MB) for file in rule_files(path)}
+    if not any(file.suffix.lower() == ".fis" or looks_like_fis(text) for file, text in texts.items()):
+        return parse_rules(texts[path], path.stem, str(path))
+    # A saved result and a study's cache keep only the text, so that must be a rule file in its own right.
+    text = fis_as_toml(texts)
+    if len(text.encode()) > LIMIT_MB * 1e6:
+        raise RuleError(f"{path} makes a rule file of more than {LIMIT_MB} MB; use fewer rules or shorter names.")
+    return parse_rules(text, path.stem if path in texts else path.resolve().name, str(path))
+
+
+def rule_files(name_or_path: PathLike) -> list[Path]:
+    """Return the files that `load_rules` reads for a name or a path."""
+    path = _locate(name_or_path)
+    if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name
+        return [path]
+    files = fis_files(path)
+    if not 0 < len(files) <= MAX_VARIABLES:
+        raise FileError(f"{path} is a folder with {len(files)} .fis files; give a rule file, or 1 to {MAX_VARIABLES}.")
+    return files
+
+
+def fis_files(folder: Path) -> list[Path]:
+    """Return a folder's .fis files, without the hidden ones that macOS leaves beside them."""
+    return sorted(folder.glob("[!.]*.[fF][iI][sS]"))
 
 
 @lru_cache(maxsize=16)
@@ -52,8 +79,7 @@ def parse_rules(text: str, name: str, source: str) -> RuleBase:
     except (ValueError, RecursionError) as error:
         raise RuleError(f"{source} is not valid TOML: {error}. Mend the file at that place.") from error
     if rules is None:
-        count = "1 fault" if len(faults) == 1 else f"{len(faults)} faults"
-        raise RuleError("\n  ".join([f"{source} has {count}:", *faults]))
+        raise RuleError(fault_list(source, faults))
     return rules
 
 

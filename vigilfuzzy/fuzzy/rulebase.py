@@ -34,7 +34,7 @@ class RuleBase:
     output : str
         The table whose value is the score.
     text : str
-        The TOML that the rules were read from.
+        The TOML that the rules were read from, or that a .fis was turned into.
     """
 
     name: str = field(compare=False)

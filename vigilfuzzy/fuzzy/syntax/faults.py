@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeGuard
 
 from vigilfuzzy.core.names import fold
+from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import suggest
 
 # Far beyond any measure, and small enough that no product of two such numbers overflows.
@@ -63,6 +64,11 @@ class Faults:
         else:
             return [float(point) for point in value]
         return None
+
+
+def fault_list(source: object, lines: Sequence[str]) -> str:
+    """Return the message that lists a file's faults."""
+    return "\n  ".join([f"{source} has {counted(len(lines), 'fault')}:", *lines])
 
 
 def is_number(value: object) -> TypeGuard[float]:

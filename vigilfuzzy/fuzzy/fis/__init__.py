@@ -1,0 +1,1 @@
+"""Read and write the .fis files of MATLAB and GNU Octave."""
