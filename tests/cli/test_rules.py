@@ -18,3 +18,14 @@ def test_copy_turns_a_fis_into_toml_and_never_replaces_its_source(cli, tmp_path)
     assert vf.load_rules("lab.toml") == vf.load_rules("lab.txt")
     assert "is also an input" in cli("rules", "copy", "lab.txt", "lab.txt", "--force").stderr
     assert "rules export" in cli("rules", "copy", "graded", "graded.fis").stderr
+
+
+def test_export_writes_all_files_or_none_and_the_folder_loads_again(cli, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/vigilance.fis").write_text("mine")
+    assert "--force" in cli("rules", "export", "samima2018", "out").stderr
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["mine"]
+    assert "when_missing of n100, p300" in cli("rules", "export", "samima2018", "out", "--force").stdout
+    assert "out is OK: 46 rules give vigilance" in cli("rules", "check", "out").stdout
+    assert "is also an input" in cli("rules", "export", "out", "out", "--force").stderr
+    assert "give a folder" in cli("rules", "export", "graded", "graded.fis").stderr

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +13,7 @@ from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import guarded, say, write, write_figure
 from vigilfuzzy.errors import FileError, InputError, check_choice, listing, warn
 
-app = Typer(help="List, show, copy, check, explain and plot rule files.", no_args_is_help=True)
+app = Typer(help="List, show, copy, export, check, explain and plot rule files.", no_args_is_help=True)
 
 Name = Annotated[str, Argument(help="A bundled rule base's name, a TOML or .fis file, or a folder of .fis files.")]
 Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
@@ -66,6 +67,30 @@ def copy(
         raise FileError(f"{path} would hold TOML; end the name in .toml, or use: vigilfuzzy rules export")
     _check_free([path], rules, force=force)
     write(path, partial(write_text, text=base.text))
+
+
+@app.command()
+@guarded
+def export(rules: Name, folder: Annotated[Path, Argument(help="Where the files go.")], force: Force = False) -> None:
+    """Write a .fis for each table, for MATLAB or Octave, and say what they cannot carry."""
+    from vigilfuzzy import load_rules
+    from vigilfuzzy.files.writing import replacing
+    from vigilfuzzy.fuzzy.fis.exporting import export_fis
+    from vigilfuzzy.fuzzy.loading import fis_files
+
+    if folder.suffix.lower() == ".fis" or os.path.isfile(folder):  # noqa: PTH113 - Path raises on a long name
+        raise FileError(f"{folder} names a file; give a folder, as each table gets a file of its own.")
+    exported = export_fis(load_rules(rules))
+    texts = {folder / name: text for name, text in exported.files.items()}
+    _check_free(texts, rules, force=force)
+    # No file takes its place until all are written.
+    with ExitStack() as stack:
+        for path, text in texts.items():
+            stack.enter_context(replacing(path)).write_text(text, encoding="utf-8", newline="")
+    say(f"Wrote {listing(texts)}", aside=True)
+    say("\n- ".join(["What a .fis cannot carry:", *exported.notes]))
+    if others := [path.name for path in fis_files(folder) if path not in texts]:
+        warn(f"{folder} also holds {listing(others)}, which would be loaded with these; remove any that are old.")
 
 
 @app.command()

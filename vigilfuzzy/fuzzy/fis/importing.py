@@ -7,6 +7,7 @@ import numpy as np
 
 from vigilfuzzy.errors import RuleError, listing
 from vigilfuzzy.fuzzy.fis.reading import System, read_system
+from vigilfuzzy.fuzzy.fis.weighted import as_weighted
 from vigilfuzzy.fuzzy.model import Table, Variable
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.fuzzy.syntax.faults import Faults, fault_list
@@ -24,14 +25,16 @@ def fis_as_toml(texts: Mapping[Path, str]) -> str:
     if clashes := _clashes(systems):
         raise RuleError(fault_list(next(iter(texts)).parent, clashes))
     tables = tuple(table for system in systems.values() for table in system.tables)
+    operators = next(iter(systems.values())).operators
+    if all(system.was_weighted for system in systems.values()):
+        tables, operators = as_weighted(tables, operators)
     heading = [f"Converted from {listing(path.name for path in texts)}."]
     marked = next((system for system in systems.values() if system.levels), None)
-    score = marked.tables[0].output if marked else _score(tables)
+    score = _score(tables, marked.tables[0].output.name if marked else "vigilance")
     if not marked:
         heading.append(f"A .fis names no score and no levels. The score here is {score.name}; check the levels below.")
     levels = sorted((marked.levels if marked else _levels(score)).items(), key=lambda level: level[1])
     levels[0] = levels[0][0], min(levels[0][1], score.low)
-    operators = next(iter(systems.values())).operators
     return rules_text(RuleBase("", score.name, tuple(levels), tables, operators, ""), heading)
 
 
@@ -67,10 +70,10 @@ def _clashes(systems: Mapping[str, System]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _score(tables: Sequence[Table]) -> Variable:
-    """Return `vigilance` if there is such an output, and else the first that no table reads."""
+def _score(tables: Sequence[Table], name: str) -> Variable:
+    """Return the output of that name if there is one, and else the first that no table reads."""
     read = {variable.name for table in tables for variable in table.inputs}
-    return min((table.output for table in tables), key=lambda each: (each.name != "vigilance", each.name in read))
+    return min((table.output for table in tables), key=lambda each: (each.name != name, each.name in read))
 
 
 def _levels(score: Variable) -> dict[str, float]:

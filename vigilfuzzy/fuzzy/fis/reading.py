@@ -30,11 +30,12 @@ _RULE = re.compile(r"([^():]*)\(([^()]*)\) *: *([^ %#]*) *([%#].*)?")
 
 @dataclass(frozen=True)
 class System:
-    """What one .fis holds. It has levels only if `rules export` wrote it, and it gives the score."""
+    """What one .fis holds. Only the comments of `rules export` give it levels, or say that it was weighted."""
 
     tables: tuple[Table, ...]
     operators: Operators
     levels: dict[str, float]
+    was_weighted: bool
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ def read_system(faults: Faults, text: str) -> System | None:
     ]
     if not any(table.rules for table in tables):
         return _refused(faults, system.heading.place, "no rule gives an output; add some under [Rules]")
-    return System(tuple(table for table in tables if table.rules), operators, levels)
+    was_weighted = any(line.text.casefold().startswith("weighted:") for line in layout.remarks)
+    return System(tuple(table for table in tables if table.rules), operators, levels, was_weighted)
 
 
 def _refused(faults: Faults, place: str, problem: str) -> System | None:
