@@ -124,10 +124,6 @@ def test_bad_measures_are_refused(measures, message):
         RULES.evaluate(measures)
 
 
-def test_the_plot_has_a_panel_for_each_variable():
-    assert [axes.get_xlabel() for axes in RULES.plot().axes] == list(RULES.variables)
-
-
 @pytest.mark.parametrize("name", RULES.inputs)
 def test_graded_rules_are_continuous(name):
     graded = vf.load_rules("graded")

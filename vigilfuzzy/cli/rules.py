@@ -139,9 +139,17 @@ def plot(
     output: Annotated[
         Path | None, Option("--output", "-o", help="A .png, .svg or .pdf file. By default NAME.png.")
     ] = None,
+    windows: Annotated[
+        Path | None, Option(help="A saved result, or a table of windows, to lay over the surfaces.")
+    ] = None,
+    force: Force = False,
 ) -> None:
-    """Draw the terms of every variable."""
+    """Draw the terms of every variable, and the surface of every table."""
     from vigilfuzzy import load_rules
+    from vigilfuzzy.fuzzy.stored_rows import read_rows
 
     base = load_rules(rules)
-    write_figure(output or Path(f"{base.name}.png"), base.plot)
+    path = output or Path(f"{base.name}.png")
+    _check_free([path], rules, windows, force=force)
+    rows = read_rows(windows, base.inputs).rows if windows else None
+    write_figure(path, partial(base.plot, rows))

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.display.wording import Text
+from vigilfuzzy.display.wording import Text, counted
 from vigilfuzzy.errors import InputError, listing
 from vigilfuzzy.fuzzy.explain import explain_table
 from vigilfuzzy.fuzzy.inference import infer
@@ -101,17 +101,30 @@ class RuleBase:
         parts = [explain_table(table, self.operators, values) for table in self.tables]
         return Text("\n\n".join([*parts, f"Result: {self.output} {verdict}"]))
 
-    def plot(self) -> "Figure":
-        """Draw the terms of every variable."""
-        from vigilfuzzy.fuzzy.plot import plot_variables
+    def plot(self, windows: Measures | None = None) -> "Figure":
+        """Draw the terms of every variable, and the surface of every table.
 
-        return plot_variables(self.name, list(self.variables.values()))
+        Parameters
+        ----------
+        windows : mapping or DataFrame, optional
+            Rows to lay over the surfaces, such as a result's `windows`. They are scored by these rules.
+        """
+        from vigilfuzzy.fuzzy.plots.figure import plot_rules
+
+        if windows is None:
+            return plot_rules(self.name, self.tables, self.operators, None)
+        scores = self.evaluate(windows)
+        values = input_arrays(windows, self.inputs) | input_arrays(scores, [each.output.name for each in self.tables])
+        shown = f"{scores[self.output].count()} scored of {counted(len(scores), 'window')}"
+        title = f"{self.name}, with {shown} as red rings. Those that lack a table's input are not on its surface."
+        return plot_rules(title, self.tables, self.operators, values)
 
     def to_skfuzzy(self) -> dict[str, Any]:
         """Return a `skfuzzy.control.ControlSystem` for each table, by name, in the order to run them.
 
         Pass each system's crisp output on to the later ones. scikit-fuzzy samples each range at a
-        thousand steps, so it agrees with `evaluate` to about one step; it has no `when_missing`.
+        thousand steps, so it agrees with `evaluate` to about one step; it has no `when_missing`. It also
+        lacks `then = "product"` and `aggregate = "stack"`, which are refused.
         """
         from vigilfuzzy.fuzzy.export import control_system
 
