@@ -9,7 +9,6 @@ import numpy as np
 
 from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.fuzzy.outline import Outline
-from vigilfuzzy.fuzzy.terms import Term
 
 # Strengths that are equal on paper differ by rounding once they have been computed along different edges.
 TIE_TOLERANCE = 1e-10
@@ -23,9 +22,11 @@ _NODES = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 def mean_of_maximum(outline: Outline) -> Floats:
     """Return the middle of the highest plateau, or the mean over the union of plateaus that tie."""
     variable, strengths = outline.variable, outline.strengths
-    if outline.scaled or outline.stacked or not variable.is_contained:
-        return _mean_of_highest(outline)
-    # The usual case needs no knots, and is many times faster without.
+    if outline.stacked:
+        return _mean_of_stack(outline)
+    if outline.scaled or not variable.is_contained:
+        return _mean_of_plateaus(*_plateaus(outline))
+    # The usual case is several times faster like this.
     height = strengths.max(axis=0)
     top = strengths >= height * (1 - TIE_TOLERANCE)
     # A plateau's middle moves in a straight line from that of the term's base to that of its top.
@@ -35,15 +36,31 @@ def mean_of_maximum(outline: Outline) -> Floats:
     fired = height > 0
     tied = np.flatnonzero((top.sum(axis=0, dtype=np.uint8) > 1) & fired)
     if tied.size:
-        result[tied] = _mean_of_plateaus(variable.terms, height[tied], top[:, tied])
+        starts, ends = np.array([term.cut(height[tied]) for term in variable.terms]).transpose(1, 0, 2)
+        result[tied] = _mean_of_plateaus(starts, ends, top[:, tied])
     result[~fired] = np.nan
     return result
 
 
-def _mean_of_plateaus(terms: tuple[Term, ...], height: Floats, top: Bools) -> Floats:
-    starts, ends = np.array([term.cut(height) for term in terms]).transpose(1, 0, 2)
+def _plateaus(outline: Outline) -> tuple[Floats, Floats, Bools]:
+    """Return where in the range each term starts and stops being at its highest, and which are highest of all."""
+    low, high = outline.variable.low, outline.variable.high
+    heights, sides = [], []
+    for term, strength in zip(outline.terms, outline.strengths, strict=True):
+        top = np.clip(term.top, low, high)
+        # A term whose top lies outside the range never holds fully inside it.
+        peak = term.membership(top).max()
+        heights.append(strength * peak if outline.scaled else np.minimum(strength, peak))
+        is_cut = (strength < peak) & (not outline.scaled)
+        sides.append(np.where(is_cut, np.clip(term.cut(strength), low, high), top[:, np.newaxis]))
+    highest = np.max(heights, axis=0)
+    starts, ends = np.transpose(sides, (1, 0, 2))
+    return starts, ends, (np.array(heights) >= highest * (1 - TIE_TOLERANCE)) & (highest > 0)
+
+
+def _mean_of_plateaus(starts: Floats, ends: Floats, top: Bools) -> Floats:
     # The plain mean stands where every plateau is a single point.
-    means: Floats = np.sum((starts + ends) / 2, axis=0, where=top) / top.sum(axis=0)
+    means = _ratio(np.sum((starts + ends) / 2, axis=0, where=top), top.sum(axis=0))
     ends = np.where(top, ends, starts)
     order = starts.argsort(axis=0)
     starts, ends = np.take_along_axis(starts, order, 0), np.take_along_axis(ends, order, 0)
@@ -56,7 +73,7 @@ def _mean_of_plateaus(terms: tuple[Term, ...], height: Floats, top: Bools) -> Fl
     return means
 
 
-def _highest(outline: Outline) -> tuple[Floats, Bools, Bools]:
+def _top_of_stack(outline: Outline) -> tuple[Floats, Bools, Bools]:
     """Return the knots, those of them at which the outline is highest, and the pieces along which it is."""
     knots = outline.knots()
     at_knots, between = outline.heights(knots), outline.heights((knots[:-1] + knots[1:]) / 2)
@@ -66,11 +83,11 @@ def _highest(outline: Outline) -> tuple[Floats, Bools, Bools]:
     # Rounding can put the very end of a low plateau just under it.
     on_top[:-1] |= flat
     on_top[1:] |= flat
-    return knots, on_top, flat
+    return np.broadcast_to(knots, on_top.shape), on_top, flat
 
 
-def _mean_of_highest(outline: Outline) -> Floats:
-    knots, on_top, flat = _highest(outline)
+def _mean_of_stack(outline: Outline) -> Floats:
+    knots, on_top, flat = _top_of_stack(outline)
     widths, tiny = np.diff(knots, axis=0), _SAME_POINT * (outline.variable.high - outline.variable.low)
     lengths = np.where(flat & (widths > tiny), widths, 0.0)
     of_plateaus = _ratio((lengths * (knots[:-1] + widths / 2)).sum(axis=0), lengths.sum(axis=0))
@@ -80,18 +97,23 @@ def _mean_of_highest(outline: Outline) -> Floats:
     return np.where(np.isnan(of_plateaus), of_points, of_plateaus)
 
 
+def _span_of_maximum(outline: Outline) -> tuple[Floats, Floats]:
+    if outline.stacked:
+        starts, top, _ = _top_of_stack(outline)
+        ends = starts
+    else:
+        starts, ends, top = _plateaus(outline)
+    return np.fmin.reduce(np.where(top, starts, np.nan)), np.fmax.reduce(np.where(top, ends, np.nan))
+
+
 def smallest_of_maximum(outline: Outline) -> Floats:
     """Return the lowest value at which the outline is highest."""
-    knots, on_top, _ = _highest(outline)
-    smallest: Floats = np.fmin.reduce(np.where(on_top, knots, np.nan))
-    return smallest
+    return _span_of_maximum(outline)[0]
 
 
 def largest_of_maximum(outline: Outline) -> Floats:
     """Return the highest value at which the outline is highest."""
-    knots, on_top, _ = _highest(outline)
-    largest: Floats = np.fmax.reduce(np.where(on_top, knots, np.nan))
-    return largest
+    return _span_of_maximum(outline)[1]
 
 
 def centroid(outline: Outline) -> Floats:
