@@ -120,7 +120,7 @@ def centroid(outline: Outline) -> Floats:
     """Return the centre of gravity of the area under the outline."""
     knots = outline.knots()
     widths = np.diff(knots, axis=0)
-    area, moment = np.zeros((2, knots.shape[1]))
+    area, moment = np.zeros((2, outline.strengths.shape[1]))
     for node in _NODES:
         at = knots[:-1] + node * widths
         pieces = widths * outline.heights(at)
@@ -134,6 +134,7 @@ def bisector(outline: Outline) -> Floats:
     knots = outline.knots()
     widths = np.diff(knots, axis=0)
     early, late = (outline.heights(knots[:-1] + node * widths) for node in _NODES)
+    widths = np.broadcast_to(widths, early.shape)
     from_left = _to_half(widths, early, late)
     from_right = _to_half(widths[::-1], late[::-1], early[::-1])
     middle: Floats = (knots[0] + from_left + knots[-1] - from_right) / 2

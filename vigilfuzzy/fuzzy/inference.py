@@ -33,18 +33,23 @@ AGGREGATIONS: dict[str, Operator] = {"max": np.maximum, "sum": _bounded_sum, "st
 IMPLICATIONS = ("min", "product")
 
 
-def infer(tables: Sequence[Table], operators: Operators, inputs: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Run the tables in order on inputs of one length. Each hands its crisp value to the later ones."""
+def infer(
+    tables: Sequence[Table], operators: Operators, inputs: Mapping[str, Floats], *, rough: bool = False
+) -> dict[str, Floats]:
+    """Run the tables in order on inputs of one length. Each hands its crisp value to the later ones.
+
+    With `rough`, outlines are followed in a few steps only.
+    """
     n_rows = len(next(iter(inputs.values())))
     outputs = {table.output.name: np.empty(n_rows) for table in tables}
     values = {**inputs, **outputs}
     many_knots = _keeps_rules_apart(operators) or not all(table.output.is_straight for table in tables)
-    size = _FEW_ROWS if many_knots else _BLOCK_ROWS
+    size = _FEW_ROWS if many_knots and not rough else _BLOCK_ROWS
     for start in range(0, n_rows, size):
         block = slice(start, start + size)
         for table in tables:
             columns = [values[variable.name][block] for variable in table.inputs]
-            outputs[table.output.name][block] = _apply(table, operators, columns)
+            outputs[table.output.name][block] = _apply(table, operators, columns, rough)
     return outputs
 
 
@@ -74,7 +79,7 @@ def _keeps_rules_apart(operators: Operators) -> bool:
     return is_cut and operators.aggregation == "stack"
 
 
-def _apply(table: Table, operators: Operators, columns: Sequence[Floats]) -> Floats:
+def _apply(table: Table, operators: Operators, columns: Sequence[Floats], rough: bool) -> Floats:
     grades, pool = grades_of(table, columns), AGGREGATIONS[operators.aggregation]
     apart, terms = _keeps_rules_apart(operators), table.output.terms
     strengths = np.zeros((len(terms) + apart * len(table.rules), len(columns[0])))
@@ -88,4 +93,4 @@ def _apply(table: Table, operators: Operators, columns: Sequence[Floats]) -> Flo
     if apart:
         terms += tuple(terms[rule.outcome] for rule in table.rules)
     scaled, stacked = operators.implication == "product", operators.aggregation == "stack"
-    return DEFUZZIFIERS[operators.defuzzification](Outline(table.output, terms, strengths, scaled, stacked))
+    return DEFUZZIFIERS[operators.defuzzification](Outline(table.output, terms, strengths, scaled, stacked, rough))

@@ -11,7 +11,7 @@ from vigilfuzzy.fuzzy.model import Variable
 from vigilfuzzy.fuzzy.terms import Term, Trapezoid
 
 # A curve is followed in even steps along the range, and in steps of its own height, which find a narrow one.
-_EVEN_STEPS = 64
+_EVEN_STEPS, _ROUGH_STEPS = 64, 12
 _HEIGHTS = np.concatenate([10.0 ** np.arange(-6, -1), [0.03], np.linspace(0.1, 0.9, 9), [0.97, 0.99, 0.999, 0.9999, 1]])
 
 
@@ -25,6 +25,8 @@ class Outline:
         Whether each term is multiplied by its strength. Otherwise it is cut off there.
     stacked : bool
         Whether the terms are added up. Otherwise the highest counts.
+    rough : bool
+        Whether a few knots serve for all rows. That is far faster, and good enough to search with.
     """
 
     variable: Variable
@@ -32,17 +34,20 @@ class Outline:
     strengths: Floats
     scaled: bool = False
     stacked: bool = False
+    rough: bool = False
 
     def heights(self, at: Floats) -> Floats:
         """Return the outline's height at points × rows."""
         imply, pool = np.multiply if self.scaled else np.minimum, np.add if self.stacked else np.maximum
-        outline = np.zeros_like(at)
+        outline = np.zeros((len(at), self.strengths.shape[1]))
         for term, strength in zip(self.terms, self.strengths, strict=True):
             pool(outline, imply(term.membership(at), strength), out=outline)
         return outline
 
     def knots(self) -> Floats:
         """Return points × rows, rising, between which the outline is straight or, if curved, nearly so."""
+        if self.rough:
+            return _rough_knots(self.variable)[:, np.newaxis]
         fixed = np.repeat(fixed_knots(self.variable)[:, np.newaxis], self.strengths.shape[1], axis=1)
         knots = np.concatenate([fixed, *self._moving_knots()])
         return np.sort(knots.clip(self.variable.low, self.variable.high), axis=0)
@@ -68,6 +73,13 @@ def fixed_knots(variable: Variable) -> Floats:
         points.extend(np.linspace(variable.low, variable.high, _EVEN_STEPS + 1))
         points.extend(np.ravel([term.cut(_HEIGHTS) for term in variable.terms if term not in straight]))
     return np.unique(np.clip(points, variable.low, variable.high))
+
+
+@lru_cache(maxsize=256)
+def _rough_knots(variable: Variable) -> Floats:
+    """Return even steps, with each term's top and the points near its feet, lest a narrow one be missed."""
+    own = np.ravel([term.cut(np.array([0.01, 1])) for term in variable.terms]).clip(variable.low, variable.high)
+    return np.union1d(own, np.linspace(variable.low, variable.high, _ROUGH_STEPS + 1))
 
 
 def _edges(term: Trapezoid) -> list[tuple[float, float]]:
