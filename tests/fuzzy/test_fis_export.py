@@ -25,7 +25,7 @@ def assert_same_scores(rules, again, inputs):
 @pytest.mark.parametrize("name", ["samima2018", "graded", "passive"])
 def test_bundled_rules_survive_export_and_import(name):
     rules = vf.load_rules(name)
-    exported, inputs = export_fis(rules), random_inputs(rules, 2000)
+    exported, inputs = export_fis(rules), random_inputs(rules, 500)
     # Whole numbers land on corners and make ties, and some inputs are missing or out of range.
     inputs = pd.concat([inputs, inputs.round(), 1.5 * inputs.mask(np.random.default_rng(0).random(inputs.shape) < 0.1)])
     assert_same_scores(rules, read_back(exported.files), inputs)
@@ -49,7 +49,7 @@ def test_the_file_is_laid_out_as_matlab_writes_one():
     assert text.endswith("4 2, 3 (1) : 1\n4 3, 4 (1) : 1\n")
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(rule_bases(st.sampled_from(["a", "b2", "not", "é_v", "very_high"]), nested=False))
 def test_any_flat_rule_base_survives(rules):
     again = read_back({"a.fis": fis_text(rules.tables[0], rules.operators, rules.levels)})

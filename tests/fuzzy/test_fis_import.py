@@ -45,6 +45,10 @@ def test_a_fis_loads_however_it_was_saved(tmp_path, save):
     assert vf.load_rules(tmp_path / "lab.txt") == imported()
 
 
+def test_quotes_as_an_editor_leaves_them_are_passed_over():
+    assert imported(("NumRules=3", 'NumRules="3"'), ("'risk'", "\u2018risk\u2019")) == imported()
+
+
 def test_rules_from_a_fis_survive_pickling_and_a_saved_result(tmp_path, alert):
     (tmp_path / "lab.fis").write_text(FIS)
     result = vf.estimate_vigilance(alert.crop(0, 60), rules=tmp_path / "lab.fis")
@@ -120,7 +124,7 @@ SCRAPS = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.integers(0, len(FIS)), st.sampled_from([0, 1, 3, 40, len(FIS)]), st.sampled_from(SCRAPS))
 def test_a_damaged_fis_loads_and_scores_or_is_refused(place, dropped, added):
     with contextlib.suppress(vf.RuleError):

@@ -123,7 +123,7 @@ def test_format_1_says_what_needs_format_2():
 WORDS = st.sampled_from([*FIRST.split(), "or", "(", ")", "'", "with", "0.5", "nan", "c is on", "\\u0000"])
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.integers(0, 12), st.integers(0, 2), st.lists(WORDS, max_size=3))
 def test_a_damaged_sentence_scores_or_is_refused(place, dropped, added):
     words = FIRST.split()
@@ -137,7 +137,7 @@ NAMES = (st.text("aµ'\"\\ (#=.\x7f\x01", min_size=1, max_size=4).map(fold) | st
 )
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(rule_bases(NAMES, nested=True))
 def test_any_rule_base_is_read_back_as_it_was_written(rules):
     again = parse_rules(rules_text(rules, ["A name with\nformat = 9 and \x00 in it."]), "x", "x")

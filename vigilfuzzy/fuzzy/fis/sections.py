@@ -100,5 +100,5 @@ def word_in(text: str) -> str:
 
 def numbers_in(text: str) -> list[float] | None:
     """Return the numbers of a list such as `[0 5 10]`, or None if it holds anything else, such as a sum."""
-    words = text.strip().removeprefix("[").removesuffix("]").replace(",", " ").split()
+    words = text.strip(' "').removeprefix("[").removesuffix("]").replace(",", " ").split()
     return [float(word) for word in words] if all(map(_NUMBER.fullmatch, words)) else None
