@@ -1,6 +1,7 @@
 """Read rows of measures from a table, or from the JSON of a result, a study or a validation."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from vigilfuzzy.errors import FileError, listing
+from vigilfuzzy.files.cells import MISSING, parse_number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import key, parse_table, read_table_data
 
@@ -31,7 +33,9 @@ def read_rows(
     if Path(path).suffix.lower() == ".json" or data.lstrip().startswith((b"{", b"[{")):
         stored = _from_json(data, path)
         _require(path, [*numbers, *labels], list(map(str, stored.rows.columns)))
-        return stored
+        wanted = {key(name) for name in (*numbers, *extra)}
+        parsed = {name: _numbers(path, stored.rows[name]) for name in stored.rows.columns if key(name) in wanted}
+        return StoredRows(stored.rows.assign(**parsed), stored.simulated)
     wanted = {key(name) for name in (*numbers, *labels)}
     table = parse_table(data, str(path), lambda cell: key(cell) in wanted).without_total()
     _require(path, [*numbers, *labels], table.names)
@@ -48,6 +52,17 @@ def _require(path: PathLike, wanted: Sequence[str], names: Sequence[str]) -> Non
     if absent := [name for name in wanted if key(name) not in found]:
         has = listing(name[:30] for name in names if name)
         raise FileError(f"{path} has no column {listing(absent)}; {_HOW_TO_GET}. It has: {has}.")
+
+
+def _numbers(path: PathLike, column: "pd.Series[Any]") -> list[float]:
+    """Read a column of JSON, in which a number or a missing one may have been written as text."""
+    values = []
+    for row, cell in enumerate(map(str, column), 1):
+        try:
+            values.append(math.nan if cell.casefold() in {*MISSING, "none"} else parse_number(cell, "."))
+        except ValueError as error:
+            raise FileError(f"{path}, row {row}, '{column.name}': {cell[:40]!r} {error}.") from None
+    return values
 
 
 def _from_json(data: bytes, path: PathLike) -> StoredRows:
