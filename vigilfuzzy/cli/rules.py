@@ -1,4 +1,4 @@
-"""The commands for reading, copying and checking rule files."""
+"""The commands for reading, exchanging, checking and fitting rule files."""
 
 import os
 from collections.abc import Iterable
@@ -11,9 +11,9 @@ from typer import Argument, Option, Typer
 
 from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import guarded, say, write, write_figure
-from vigilfuzzy.errors import FileError, InputError, check_choice, listing, warn
+from vigilfuzzy.errors import FileError, InputError, check_choice, listing, naming, warn
 
-app = Typer(help="List, show, copy, export, check, explain and plot rule files.", no_args_is_help=True)
+app = Typer(help="List, show, copy, export, check, explain, plot and fit rule files.", no_args_is_help=True)
 
 Name = Annotated[str, Argument(help="A bundled rule base's name, a TOML or .fis file, or a folder of .fis files.")]
 Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
@@ -153,3 +153,35 @@ def plot(
     _check_free([path], rules, windows, force=force)
     rows = read_rows(windows, base.inputs).rows if windows else None
     write_figure(path, partial(base.plot, rows))
+
+
+@app.command()
+@guarded
+def fit(
+    table: Annotated[Path, Argument(help="Windows with their truth: a table, or the .json that validate saves.")],
+    truth: Annotated[str, Option(help="The column to follow.")] = "accuracy_pct",
+    rules: Annotated[str, Option(help="The rules to start from.")] = "graded",
+    by: Annotated[str, Option(help="The column that names the person.")] = "participant",
+    scale: Annotated[
+        tuple[float, float] | None, Option(metavar="WORST BEST", help="The truth's worst and best value.")
+    ] = None,
+    seed: Annotated[int, Option(help="Decides who is left out with whom.")] = 0,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The new .toml file. By default RULES-fitted.toml.")
+    ] = None,
+    force: Force = False,
+    quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Move the terms' points to follow a truth, and test that on people left out."""
+    from vigilfuzzy import load_rules
+    from vigilfuzzy.files.writing import ending_of
+    from vigilfuzzy.validation.fitting.fit import fit_rules
+
+    start = load_rules(rules)
+    path = output or Path(f"{start.name}-fitted.toml")
+    ending_of(path, (".toml",))
+    _check_free([path], rules, table, force=force)
+    with naming(table):
+        found = fit_rules(table, truth, start, by, scale=scale, seed=seed, progress=not quiet)
+    say(found.summary())
+    write(path, found.save)
