@@ -31,11 +31,12 @@ def test_export_writes_all_files_or_none_and_the_folder_loads_again(cli, tmp_pat
     assert "give a folder" in cli("rules", "export", "graded", "graded.fis").stderr
 
 
-def test_plot_takes_a_table_of_windows_and_replaces_no_picture_unasked(cli, tmp_path):
+def test_plot_takes_a_table_of_windows_and_replaces_its_picture(cli, tmp_path):
     (tmp_path / "r.toml").write_text(LISTED)
     (tmp_path / "r.png").write_text("mine")
     (tmp_path / "w.csv").write_text("A;B;C;Status\n1;2;0,5;ok\n1;2;0,5;noisy\n")
-    assert "--force" in cli("rules", "plot", "r.toml").stderr
+    cli("rules", "plot", "r.toml")
+    assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
     assert "w.csv has no column n100_amplitude_uv" in cli("rules", "plot", "--windows", "w.csv").stderr
     cli("rules", "plot", "r.toml", "--windows", "w.csv", "-o", "r.svg")
     assert "1 scored of 2 windows" in (tmp_path / "r.svg").read_text(encoding="utf-8")

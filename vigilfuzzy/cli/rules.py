@@ -142,7 +142,6 @@ def plot(
     windows: Annotated[
         Path | None, Option(help="A saved result, or a table of windows, to lay over the surfaces.")
     ] = None,
-    force: Force = False,
 ) -> None:
     """Draw the terms of every variable, and the surface of every table."""
     from vigilfuzzy import load_rules
@@ -150,7 +149,7 @@ def plot(
 
     base = load_rules(rules)
     path = output or Path(f"{base.name}.png")
-    _check_free([path], rules, windows, force=force)
+    _check_free([path], rules, windows, force=True)
     rows = read_rows(windows, base.inputs).rows if windows else None
     write_figure(path, partial(base.plot, rows))
 
