@@ -13,7 +13,7 @@ from vigilfuzzy.errors import InputError
 
 MEASURING, READING, OUTPUT = "Measuring", "Reading", "Output"
 
-Rules = Annotated[str, Option(help="A bundled rule base's name, or a TOML file.")]
+Rules = Annotated[str, Option(help="A bundled rule base's name, a TOML or .fis file, or a folder of .fis files.")]
 Target = Annotated[list[str] | None, Option("--target", "-t", help="The targets' marker. Repeat it for several.")]
 Nontarget = Annotated[
     list[str] | None, Option(help="The marker to compare with. Repeat it. By default all the other stimuli.")
