@@ -1,7 +1,7 @@
 """Keep the recent samples and markers of a stream on one time axis that starts at 0 and never goes back."""
 
 from collections import deque
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -14,6 +14,10 @@ JUMP_S = 0.5
 LONGEST_GAP_S = 600.0
 
 _MOST_MARKERS = 100_000
+# Stamps given on arrival step back when a delay ends. This much signal shows how late they were.
+_CATCH_UP_S = 10.0
+# Until then, the first packet may have been this late.
+_FIRST_DELAY_S = 1.5
 
 
 class Timeline:
@@ -26,6 +30,8 @@ class Timeline:
         self._unplaced: deque[tuple[float, str]] = deque(maxlen=_MOST_MARKERS)
         self.markers: deque[tuple[float, str]] = deque(maxlen=_MOST_MARKERS)
         self.now_s = 0.0
+        self._n_samples = 0
+        self._lags: deque[tuple[int, float]] = deque()
 
     def add_samples(self, samples: Floats, stamps: Floats, silent_s: float) -> Floats:
         """Keep samples × channels, and return their times. `silent_s` is the real time since the last ones.
@@ -40,8 +46,10 @@ class Timeline:
             if (origin := self._new_origin(float(stamps[start]), pause_s)) is not None:
                 samples[start] = np.nan if self._origins else samples[start]
                 self._origins.append(origin)
+                self._lags.clear()
             times_s[start:stop] = stamps[start:stop] - self._origins[-1]
             self.now_s = max(self.now_s, float(times_s[start:stop].max()))
+            self._count(times_s[start:stop])
         self._chunks.append((times_s, samples))
         return times_s
 
@@ -50,10 +58,24 @@ class Timeline:
         if not self._origins:
             return stamp
         step_s = stamp - self._origins[-1] - self.now_s
-        if step_s < -JUMP_S:
+        catches_up = step_s > -_CATCH_UP_S and stamp - self._origins[-1] > self._due_s() - JUMP_S
+        if step_s < -JUMP_S and not catches_up:
             # Without a real pause, time goes straight on, and so stays true for markers on the old clock.
             return stamp - self.now_s - (pause_s if pause_s > JUMP_S else self._period_s)
         return stamp - self.now_s - max(pause_s, LONGEST_GAP_S) if step_s > pause_s + LONGEST_GAP_S else None
+
+    def _count(self, times_s: Floats) -> None:
+        """Note by how little these samples were behind a count of all that came."""
+        numbers = self._n_samples + np.arange(len(times_s))
+        self._n_samples += len(times_s)
+        self._lags.append((self._n_samples, float(np.min(times_s - numbers * self._period_s))))
+        while (self._n_samples - self._lags[0][0]) * self._period_s > _CATCH_UP_S:
+            self._lags.popleft()
+
+    def _due_s(self) -> float:
+        """Return the next sample's time if it comes as promptly as any has lately."""
+        counted_s = self._n_samples * self._period_s
+        return counted_s + min(lag_s for _, lag_s in self._lags) - _FIRST_DELAY_S * (counted_s < _CATCH_UP_S)
 
     def add_marker(self, label: str, stamp: float) -> None:
         """Keep a marker. It is placed with the next samples, which show whether the clock has jumped."""
@@ -73,7 +95,7 @@ class Timeline:
 
     def between(self, start_s: float, end_s: float) -> tuple[Floats, Floats]:
         """Return the times and the channels × samples of a stretch."""
-        chunks = [(times_s, samples) for times_s, samples in self._chunks if times_s[-1] >= start_s - JUMP_S]
+        chunks = list(dropwhile(lambda chunk: chunk[0][-1] < start_s - JUMP_S, self._chunks))
         times_s = np.concatenate([np.zeros(0), *(times_s for times_s, _ in chunks)])
         inside = np.flatnonzero((times_s >= start_s) & (times_s < end_s))
         # Jitter must not punch holes at the ends.

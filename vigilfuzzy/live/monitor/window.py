@@ -12,6 +12,7 @@ from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.io.events.choice import choose_others
+from vigilfuzzy.io.raw.arrival import POOR_TIMING, when_taken
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, target_names
 from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps
@@ -26,6 +27,8 @@ from vigilfuzzy.pipeline.window_table import window_table
 
 # Markers this far from the EEG are on another clock, not late.
 _OTHER_CLOCK_S = 600.0
+# With more of its trials misplaced, a window's P300 would shrink by enough to pass for a lapse.
+_POOR_SHARE = 0.15
 
 
 def lead_s(options: Options) -> float:
@@ -81,7 +84,10 @@ def open_window(buffered: Buffered, window: Window, options: Options) -> Opened:
         < max(2, (window.end_s - window.start_s) / 2) * buffered.sfreq
     ):
         raise InputError("most of the window has no samples")
-    grid = grid_from_stamps(buffered.times_s, buffered.sfreq)
+    taken = when_taken(buffered.times_s, buffered.sfreq)
+    if options.measures_erp and taken.poor.mean() > _POOR_SHARE:
+        raise InputError(POOR_TIMING)
+    grid = grid_from_stamps(taken.stamps_s, buffered.sfreq)
     clock, recording = grid.clock(), as_recording(buffered.channels, buffered.samples_uv, grid)
     start_s, end_s = clock.times_of(np.array([window.start_s, window.end_s])).clip(0, grid.length / buffered.sfreq)
     stimuli = _stimuli(buffered.heard, window, options) if options.measures_erp else None

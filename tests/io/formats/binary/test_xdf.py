@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import vigilfuzzy as vf
 from tests.helpers import noise
 from tests.io.made import eeg_names, markers, opened, pulses
+from tests.live.senders import stamped_one_by_one
 from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.pipeline.inspection import describe_recording
 
@@ -85,6 +86,11 @@ def test_markers_follow_the_timestamps_when_the_rate_drifts(read):
     stamps = 500 + np.arange(12_800) / 127.5
     raw = read(stream("amp", "EEG", 128, stamps, noise(100)), stream("task", "", 0, stamps[[128, 12_160]], ["go"] * 2))
     assert markers(raw) == [("go", 1), ("go", 95)]
+
+
+def test_bursts_that_were_stamped_on_arrival_keep_their_markers_in_place(read):
+    amp = stream("amp", "EEG", 128, stamped_one_by_one(STAMPS, 64), EEG)
+    assert markers(read(amp, TASK)) == EXPECTED
 
 
 def test_channels_that_both_vary_are_joined(read):
