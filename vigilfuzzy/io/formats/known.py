@@ -18,6 +18,7 @@ from vigilfuzzy.io.formats.text import (
     delimited,
     enobio,
     mind_monitor,
+    monitor,
     neurosity,
     openbci,
     openvibe,
@@ -43,6 +44,7 @@ _BINARY = (
     unread.RECOGNISED,
 )
 _TABLES = (
+    monitor.FORMAT,
     testbench.FORMAT,
     mind_monitor.FORMAT,
     openbci.FORMAT,

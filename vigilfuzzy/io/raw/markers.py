@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +33,8 @@ _CODE = re.compile(r"(?:s ?)?([0-9]{1,18})(?:[.,]0*)?")
 _EXACT_DIGITS = 16
 # Neuromag files have a channel for each trigger line, and one of these for their sum.
 _SUM_CHANNELS = ("STI 014", "STI101")
+# EmotivPRO copies a stream of markers into its EEG stream, reportedly up to 200 ms off.
+_ECHO_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -155,9 +158,24 @@ def is_status(name: str) -> bool:
 def find_markers(raw: "BaseRaw", also: Collection[str] = ()) -> Markers:
     """Return the markers of the annotations and of the channels together. `also` names further marker channels."""
     first = annotated_markers(raw)
-    second = channel_markers(raw, first, also)
+    return joined(first, channel_markers(raw, first, also))
+
+
+def joined(first: Markers, second: Markers) -> Markers:
+    """Return two sets of markers as one."""
     onsets_s = np.concatenate([first.onsets_s, second.onsets_s])
     return Markers(onsets_s, [*first.labels, *second.labels], [*first.codes, *second.codes])
+
+
+def without_echoes(in_channels: Markers, sent: Markers) -> Markers:
+    """Return the markers of an EEG stream's own channels, but for those that repeat one that a task sent."""
+    own_keys, sent_keys = (np.array(list(map(marker_key, each.labels)), dtype=object) for each in (in_channels, sent))
+    new = np.ones(len(own_keys), dtype=bool)
+    for code in set(own_keys) & set(sent_keys):
+        own_s, sent_s = in_channels.onsets_s[own_keys == code], np.sort(sent.onsets_s[sent_keys == code])
+        new[own_keys == code] = np.searchsorted(sent_s, own_s - _ECHO_S) == np.searchsorted(sent_s, own_s + _ECHO_S)
+    labels, codes = (list(compress(texts, new)) for texts in (in_channels.labels, in_channels.codes))
+    return Markers(in_channels.onsets_s[new], labels, codes)
 
 
 def choose_targets(markers: Markers, target: Target | None) -> Bools:

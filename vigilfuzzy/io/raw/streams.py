@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import listing, warn
 from vigilfuzzy.files.table import key
+from vigilfuzzy.io.raw.arrival import when_taken
 from vigilfuzzy.io.raw.markers import Markers, cell_events, is_response, marker_key, tidy_label
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, is_marker_channel, kind_by_name
 
@@ -81,10 +82,25 @@ def channel_roles(stream: Stream) -> list[tuple[str, str]]:
 
 def stream_markers(stream: Stream) -> Markers:
     """Return a marker stream's events, at their timestamps."""
+    rows, labels = stream_events(stream)
+    return Markers(event_stamps(stream)[rows], labels, [""] * len(labels))
+
+
+def event_stamps(stream: Stream) -> Floats:
+    """Return the time of each sample of a marker stream. One that runs at a rate may be stamped on arrival."""
+    if not is_sampled(stream):
+        return stream.stamps_s
+    taken = when_taken(stream.stamps_s, stream.sfreq or _mean_rate(stream))
+    # A stream that states the wrong rate cannot be counted along.
+    return np.where(taken.poor, stream.stamps_s, taken.stamps_s)
+
+
+def stream_events(stream: Stream) -> tuple[Indices, list[str]]:
+    """Return the samples at which a marker stream's events start, and their labels."""
     columns = _telling_columns(stream)
-    if not _is_sampled(stream, columns):
+    if not is_sampled(stream):
         labels = ["/".join(filter(None, map(tidy_label, row))) for row in stream.values[:, columns].tolist()]
-        return Markers(stream.stamps_s, [label or "unnamed" for label in labels], [""] * len(labels))
+        return np.arange(len(labels)), [label or "unnamed" for label in labels]
     sfreq = stream.sfreq or _mean_rate(stream)
     lines = {column: cell_events(stream.values[:, column], sfreq) for column in columns}
     used = {column: events for column, events in lines.items() if events[1]}
@@ -93,7 +109,7 @@ def stream_markers(stream: Stream) -> Markers:
         prefix = f"{stream.labels[column] or f'Ch{column + 1}'}/" if len(used) > 1 else ""
         rows += starts.tolist()
         labels += [prefix + code for code in codes]
-    return Markers(stream.stamps_s[rows], labels, [""] * len(rows))
+    return np.array(rows, dtype=np.intp), labels
 
 
 def _telling_columns(stream: Stream) -> list[int]:
@@ -116,13 +132,15 @@ def _mean_rate(stream: Stream) -> float:
     return (len(stream.stamps_s) - 1) / span_s if span_s else 0.0
 
 
-def _is_sampled(stream: Stream, columns: list[int]) -> bool:
+def is_sampled(stream: Stream) -> bool:
     """Tell a stream that runs on between its events from one that sends only events, whatever rate it states."""
     rate = _mean_rate(stream)
     if rate > _DENSE_HZ and len(stream.stamps_s) > _DENSE_COUNT:
         return True
-    idle = [tidy_label(value) in ("", "0", "-1") for value in stream.values[:, columns].ravel().tolist()]
-    return bool(abs(rate - stream.sfreq) < 0.2 * stream.sfreq and np.mean(idle) > 0.5)
+    if not abs(rate - stream.sfreq) < 0.2 * stream.sfreq:
+        return False
+    values = stream.values[:, _telling_columns(stream)].ravel().tolist()
+    return bool(np.mean([tidy_label(value) in ("", "0", "-1") for value in values]) > 0.5)
 
 
 def kept_apart(found: Sequence[tuple[str, Markers]]) -> list[Markers]:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vigilfuzzy.core.arrays import Floats, as_vector
+from vigilfuzzy.core.arrays import as_vector
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Stimuli, Window
 from vigilfuzzy.errors import FileError, InputError, check_number
@@ -89,6 +89,9 @@ class Monitor:
         With no samples for this long, the signal is lost.
     record : path, optional
         A new .csv file for everything received. Close the monitor, or use it in a `with` block.
+    unix_offset_s : float, optional
+        What turns a timestamp into Unix time, for the recording's start. Stamps in Unix time need none. Others without
+        it leave the start known to the second only.
     timer : callable
         Gives the real time in seconds, by which silence is measured.
     **options
@@ -106,6 +109,7 @@ class Monitor:
         alert_after_s: float = 30,
         lost_after_s: float = 3,
         record: PathLike | None = None,
+        unix_offset_s: float | None = None,
         timer: Callable[[], float] = time.monotonic,
         **options: Any,
     ) -> None:
@@ -125,7 +129,8 @@ class Monitor:
         self._timer, self._heard_at, self._n_updates = timer, timer(), 0
         self._history = History()
         self._latest = Update(0.0, WARMING_UP, "no samples yet")
-        self._recorder = None if record is None else Recorder(record, self._channels, self._sfreq)
+        offset_s = None if unix_offset_s is None else check_number("unix_offset_s", unix_offset_s)
+        self._recorder = None if record is None else Recorder(record, self._channels, self._sfreq, offset_s)
 
     @property
     def latest(self) -> Update:
@@ -149,7 +154,9 @@ class Monitor:
                 "channels, each with a finite timestamp."
             )
         times_s = self._timeline.add_samples(samples, stamps, self._timer() - self._heard_at)
-        self._record(times_s, samples)
+        if self._recorder:
+            self._recorder.write_samples(times_s, samples, stamps)
+        self._place_markers()
         updates = self._catch_up(self._timeline.now_s - lag_s(self._options))
         self._heard_at = self._timer()
         return updates
@@ -166,7 +173,7 @@ class Monitor:
 
     def close(self) -> None:
         """Finish the recording, if there is one."""
-        self._record(np.zeros(0), np.zeros((0, len(self._channels))))
+        self._place_markers()
         if self._recorder:
             self._recorder.close()
         self._recorder = None
@@ -177,10 +184,10 @@ class Monitor:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _record(self, times_s: Floats, samples: Floats) -> None:
+    def _place_markers(self) -> None:
         markers = self._timeline.place_markers()
         if self._recorder:
-            self._recorder.write(times_s, samples, markers)
+            self._recorder.write_markers(markers)
 
     def _catch_up(self, until_s: float) -> list[Update]:
         updates, window_s = [], self._options.window_s

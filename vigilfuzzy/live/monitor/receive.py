@@ -1,7 +1,7 @@
 """Feed a monitor from LSL streams that may come, go and come back."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -45,6 +45,10 @@ class Streams:
             time.sleep(_PAUSE_S)
             self._connect()
         return self._layout
+
+    def unix_offset_s(self) -> float:
+        """Return what turns a time on LSL's clock into Unix time."""
+        return float(time.time() - self._pylsl.local_clock())
 
     def feed(self, monitor: Monitor, units: str | None) -> list[Update]:
         """Pass on whatever has come."""
@@ -118,7 +122,7 @@ def _described(info: Any, field: str) -> list[str]:
 
 def watch(
     streams: Streams,
-    make_monitor: Callable[[Sequence[str], float], Monitor],
+    make_monitor: Callable[..., Monitor],
     *,
     wait_s: float,
     duration_s: float,
@@ -127,7 +131,7 @@ def watch(
     """Yield a monitor's updates until the time is up."""
     if units is not None:
         check_choice("units", units, list(VOLTS))
-    with make_monitor(*streams.wait(wait_s)) as monitor:
+    with make_monitor(*streams.wait(wait_s), unix_offset_s=streams.unix_offset_s()) as monitor:
         end = time.monotonic() + duration_s
         while time.monotonic() < end:
             yield from streams.feed(monitor, units)

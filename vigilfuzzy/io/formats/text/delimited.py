@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilfuzzy.core.arrays import Floats, runs
+from vigilfuzzy.core.arrays import Bools, Floats, runs
 from vigilfuzzy.core.names import site_names, standard_name
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import FileError, warn
@@ -18,8 +18,9 @@ from vigilfuzzy.files.table import Table, describe_columns, key, parse_table
 from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.emotiv_markers import listed_markers
 from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.arrival import when_taken
 from vigilfuzzy.io.raw.assemble import assemble
-from vigilfuzzy.io.raw.markers import cell_events, changes
+from vigilfuzzy.io.raw.markers import Markers, cell_events, changes
 from vigilfuzzy.io.raw.montage import is_marker_channel, kind_by_name
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate
 from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, is_written, read_timed
@@ -51,6 +52,10 @@ class Layout:
         The columns, if the table has them, that count the samples, and that are 0 for a sample that was made up.
     all_eeg : bool
         Whether a channel with no standard name is EEG even beside ones that have.
+    streamed : bool
+        Whether the times are a stream's timestamps, which may have been given on arrival.
+    start_s : float
+        What to add to the times to get Unix time, if the file says.
     """
 
     sfreq: float | None = None
@@ -58,6 +63,34 @@ class Layout:
     counter: str = ""
     valid: str = ""
     all_eeg: bool = False
+    streamed: bool = False
+    start_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table as a recording that has no markers yet, and what is needed to give it them.
+
+    Attributes
+    ----------
+    stamps_s, is_empty, indices : array
+        For each row: its time as it stands in the table, whether it has no values, and its `MarkerIndex`.
+    events : list of (int, str)
+        The row and the label of each marker in the table's own columns.
+    """
+
+    raw: mne.io.BaseRaw
+    grid: Grid
+    stamps_s: Floats | None
+    is_empty: Bools
+    indices: Floats
+    events: list[tuple[int, str]]
+
+    @property
+    def markers(self) -> Markers:
+        """The `events`, at their times in the recording."""
+        onsets_s = self.grid.samples[[row for row, _ in self.events]] / self.grid.sfreq
+        return Markers(onsets_s, [label for _, label in self.events], [""] * len(self.events))
 
 
 _PLAIN = Layout()
@@ -65,6 +98,14 @@ _PLAIN = Layout()
 
 def recording_from(table: Table, file: File, layout: Layout = _PLAIN) -> mne.io.BaseRaw:
     """Return the recording, with its values as they stand in the file."""
+    rows = read_rows(table, file, layout)
+    add_markers(rows.raw, rows.markers.onsets_s, rows.markers.labels)
+    _add_listed_markers(rows.raw, rows.grid, file.path, rows.indices, {row for row, _ in rows.events})
+    return rows.raw
+
+
+def read_rows(table: Table, file: File, layout: Layout) -> Rows:
+    """Place a table's rows in time, and find the markers in its columns."""
     table = table.without_cut_line().without_total()
     channels = [name for name in _channel_columns(table) if key(name) != key(layout.valid)]
     markers = [name for name in table.names if is_marker_channel(name)]
@@ -83,9 +124,9 @@ def recording_from(table: Table, file: File, layout: Layout = _PLAIN) -> mne.io.
     raw = assemble(_mended_names(channels), _kinds(channels, layout), matrix[: len(channels)], grid)
     annotate(raw, _invalid(numbers.get(key(layout.valid), np.ones(0)), grid))
     columns = [*(numbers[key(name)] for name in coded), *(np.array(cells, dtype=object) for cells in labels)]
-    valued = {row for column in columns for row in _add_marker_column(raw, grid, column)}
-    _add_listed_markers(raw, grid, file.path, numbers.get("markerindex", np.zeros(1)), valued)
-    return raw
+    events = [event for column in columns for event in _column_events(column, grid.sfreq)]
+    is_empty = np.asarray(np.isnan(matrix[: len(channels)]).all(axis=0))
+    return Rows(raw, grid, stamps_s, is_empty, numbers.get("markerindex", np.zeros(1)), events)
 
 
 def _invalid(valid: Floats, grid: Grid) -> list[BadSpan]:
@@ -183,6 +224,8 @@ def _is_dated(table: Table) -> bool:
 
 def grid_of(stamps_s: Floats | None, n_rows: int, sfreq: float | None, layout: Layout, *, dated: bool = False) -> Grid:
     """Place a table's rows, by the rate that the file, its timestamps or the user gives. `dated` times are seconds."""
+    if stamps_s is not None and layout.streamed and layout.sfreq:
+        stamps_s = when_taken(stamps_s, layout.sfreq).stamps_s
     measured = np.nan if stamps_s is None else measured_rate(stamps_s)
     if stamps_s is not None and measured < _LEAST_RATE_HZ and (dated or stamps_s[0] > EARLIEST_UNIX_S):
         raise FileError(
@@ -201,7 +244,7 @@ def grid_of(stamps_s: Floats | None, n_rows: int, sfreq: float | None, layout: L
     # A column headed only "time" may count milliseconds or samples. Once the rate is known, it shows which.
     for unit_s in (1, 1e-3, 1e-6, 1 / rate):
         if stamps_s is not None and abs(measured / unit_s / rate - 1) < 0.05:
-            return grid_from_stamps(stamps_s * unit_s, rate)
+            return grid_from_stamps(stamps_s * unit_s + layout.start_s, rate)
     if stamps_s is not None and np.all(np.diff(stamps_s) < 0):
         raise FileError("its times run backwards; sort the rows from first to last.")
     if measured >= _LEAST_RATE_HZ and n_rows > 2 * rate:
@@ -209,11 +252,9 @@ def grid_of(stamps_s: Floats | None, n_rows: int, sfreq: float | None, layout: L
     return even_grid(n_rows, rate)
 
 
-def _add_marker_column(raw: mne.io.BaseRaw, grid: Grid, cells: NDArray[Any]) -> list[int]:
-    """Annotate the markers of one column, and return their rows."""
-    rows, labels = cell_events(cells, grid.sfreq)
-    add_markers(raw, grid.samples[rows] / grid.sfreq, labels)
-    return list(rows)
+def _column_events(cells: NDArray[Any], sfreq: float) -> list[tuple[int, str]]:
+    rows, labels = cell_events(cells, sfreq)
+    return list(zip(rows.tolist(), labels, strict=True))
 
 
 def _add_listed_markers(raw: mne.io.BaseRaw, grid: Grid, path: Path, indices: Floats, valued: set[int]) -> None:
