@@ -1,6 +1,7 @@
 """Put a task's log on a recording's clock."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 
 _MOST_LABELS = 8
 _ALIKE = 0.75
+# The clocks of two machines that are set over a network agree to well within this.
+_SAME_TIME_S = 10.0
 _GIVE_OFFSET = (
     "Check that the two files belong together, and give or correct offset_s, which is added to the log's times"
 )
@@ -91,7 +94,7 @@ def align(trials: pd.DataFrame, recording: Recording, target: Target | None, off
     with naming(recording.source):
         if offset_s is not None:
             method, placed_s = "offset", logged_s + check_number("offset_s", offset_s)
-        elif fit := fit_markers(table, recording.markers, target):
+        elif fit := _fit_by_time_and_markers(table, recording, target):
             method, placed_s = "markers", fit.apply(logged_s)
         else:
             method, placed_s = _without_markers(table, recording)
@@ -139,6 +142,26 @@ def fit_markers(trials: pd.DataFrame, markers: Markers, target: Target | None) -
     fits = (fit_clocks(*pairing) for pairing in _pairings(trials, markers, target))
     # A key's markers also follow the targets, loosely. The tightest fit is the one between like events.
     return min(filter(None, fits), key=lambda fit: fit.residual_s, default=None)
+
+
+def _fit_by_time_and_markers(trials: pd.DataFrame, recording: Recording, target: Target | None) -> Fit | None:
+    """Try the markers of the log's own time first. A task that is run again with one seed fits in several places."""
+    logged_s, clock, markers = trials["onset_s"].to_numpy(), recording.clock, recording.markers
+    if clock is None or clock.local or logged_s.min() < EARLIEST_UNIX_S:
+        return fit_markers(trials, markers, target)
+    placed_s = clock.times_of(logged_s)
+    near = within(markers.onsets_s, placed_s.min() - _SAME_TIME_S, placed_s.max() + _SAME_TIME_S)
+    # A target that is absent from that time is no fault yet, and is pointed out below if it is absent altogether.
+    with suppress(InputError):
+        if fit := fit_markers(trials, markers.only(near), target):
+            return fit
+    fit = fit_markers(trials, markers, target)
+    if fit and abs(shift_s := float(np.median(fit.apply(logged_s) - placed_s))) > _SAME_TIME_S:
+        warn(
+            f"The log fits the markers only if its times are {abs(shift_s):.0f} s off. Unless a clock was wrong, "
+            "it is of another run with the same order of trials; check that the two files belong together."
+        )
+    return fit
 
 
 def _without_markers(trials: pd.DataFrame, recording: Recording) -> tuple[str, Floats]:

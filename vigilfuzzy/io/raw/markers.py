@@ -55,6 +55,10 @@ class Markers:
         counted = [f"{label[:40]!r} × {count}" for label, count in self.counts().items()]
         return f"Markers found: {listing(counted, 30)}." if counted else "The recording has no markers."
 
+    def only(self, chosen: Bools) -> "Markers":
+        """Return the markers that are marked."""
+        return Markers(self.onsets_s[chosen], list(compress(self.labels, chosen)), list(compress(self.codes, chosen)))
+
     def matching(self, name: object) -> Bools:
         """Mark the markers with this label or code or, failing that, with it as their first or last part."""
         return self.matching_any([name])
@@ -174,8 +178,7 @@ def without_echoes(in_channels: Markers, sent: Markers) -> Markers:
     for code in set(own_keys) & set(sent_keys):
         own_s, sent_s = in_channels.onsets_s[own_keys == code], np.sort(sent.onsets_s[sent_keys == code])
         new[own_keys == code] = np.searchsorted(sent_s, own_s - _ECHO_S) == np.searchsorted(sent_s, own_s + _ECHO_S)
-    labels, codes = (list(compress(texts, new)) for texts in (in_channels.labels, in_channels.codes))
-    return Markers(in_channels.onsets_s[new], labels, codes)
+    return in_channels.only(new)
 
 
 def choose_targets(markers: Markers, target: Target | None) -> Bools:
