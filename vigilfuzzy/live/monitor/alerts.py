@@ -1,6 +1,16 @@
-"""An alert that needs a lasting change to come on or go off."""
+"""Follow the scores: the alerts, which need a lasting change to come on or go off, and the trend."""
 
+import math
+from collections import deque
 from dataclasses import dataclass
+
+import numpy as np
+
+WARMING_UP, SIGNAL_LOST = "warming_up", "signal_lost"
+LOW_VIGILANCE, NO_SCORE = "low_vigilance", "no_score"
+
+_CLEAR_MARGIN = 0.5
+_TREND_S = 300.0
 
 
 @dataclass
@@ -19,3 +29,35 @@ class Latch:
         self._since_s = time_s if self._since_s is None else self._since_s
         if time_s - self._since_s >= self.hold_s:
             self.on, self._since_s = not self.on, None
+
+
+class Alerts:
+    """All of a monitor's alerts."""
+
+    def __init__(self, below: float, hold_s: float) -> None:
+        self._below, self._low, self._unscored = below, Latch(hold_s), Latch(hold_s)
+
+    def observe(self, time_s: float, score: float, status: str) -> tuple[str, ...]:
+        """Take an update's score, which may be NaN, and return the alerts that are on."""
+        scored = not math.isnan(score)
+        self._low.observe(time_s, raises=score < self._below, clears=score >= self._below + _CLEAR_MARGIN)
+        self._unscored.observe(time_s, raises=not scored and status not in (WARMING_UP, SIGNAL_LOST), clears=scored)
+        states = {LOW_VIGILANCE: self._low.on, NO_SCORE: self._unscored.on, SIGNAL_LOST: status == SIGNAL_LOST}
+        return tuple(name for name, on in states.items() if on)
+
+
+class Trend:
+    """The slope of the last five minutes' scores."""
+
+    def __init__(self) -> None:
+        self._scores: deque[tuple[float, float]] = deque()
+
+    def observe(self, time_s: float, score: float) -> float:
+        """Take a score, and return the slope per minute; NaN if this one is missing, or there are too few."""
+        if math.isnan(score):
+            return math.nan
+        self._scores.append((time_s, score))
+        while self._scores[0][0] < time_s - _TREND_S:
+            self._scores.popleft()
+        times_s, scores = np.array(self._scores).T
+        return 60 * float(np.polyfit(times_s - time_s, scores, 1)[0]) if len(scores) > 2 else math.nan

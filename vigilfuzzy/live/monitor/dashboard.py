@@ -10,7 +10,8 @@ from rich.text import Text
 
 from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.files.writing import json_text
-from vigilfuzzy.live.monitor.monitor import LOW_VIGILANCE, NO_SCORE, SIGNAL_LOST, Update
+from vigilfuzzy.live.monitor.alerts import LOW_VIGILANCE, NO_SCORE, SIGNAL_LOST
+from vigilfuzzy.live.monitor.monitor import Update
 
 _BARS = "▁▂▃▄▅▆▇█"
 _HISTORY = 60

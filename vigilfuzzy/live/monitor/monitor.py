@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -12,30 +11,21 @@ from numpy.typing import ArrayLike
 
 from vigilfuzzy.core.arrays import as_vector
 from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.core.signals import Stimuli, Window
+from vigilfuzzy.core.signals import Window
 from vigilfuzzy.errors import FileError, InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.io.raw.timing import even_grid
-from vigilfuzzy.live.monitor.alerts import Latch
+from vigilfuzzy.live.monitor.alerts import SIGNAL_LOST, WARMING_UP, Alerts, Trend
 from vigilfuzzy.live.monitor.calibrating import baseline_window, calibrate_stream, outcome, progress
+from vigilfuzzy.live.monitor.checks import live_options, watched_channels
 from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline
-from vigilfuzzy.live.monitor.window import Buffered, as_markers, as_recording, lag_s, lead_s, no_targets, score_window
+from vigilfuzzy.live.monitor.window import Buffered, as_markers, lag_s, lead_s, no_targets, score_window
 from vigilfuzzy.measures.quality import MOSTLY, mask_faults
 from vigilfuzzy.measures.response.span import Span
-from vigilfuzzy.pipeline.estimate import estimate_recording
-from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration.calibration import Calibration
 
-WARMING_UP, SIGNAL_LOST = "warming_up", "signal_lost"
-LOW_VIGILANCE, NO_SCORE = "low_vigilance", "no_score"
-
-_TREND_S = 300.0
 _RECENT_S = 4.0
-_CLEAR_MARGIN = 0.5
-_FILE_ONLY = ("events", "step_s", "sfreq", "units")
-_NEED_WHOLE_RECORDING = ("spindle_rate_relative", "wakefulness_level", "sleepy_pct", "asleep_pct")
 
 
 @dataclass(frozen=True)
@@ -114,18 +104,17 @@ class Monitor:
         **options: Any,
     ) -> None:
         self._channels, self._sfreq = list(channels), check_number("sfreq", sfreq, above=0)
-        self._options = _live_options(options)
+        self._options = live_options(options)
         self._baseline_s = (options.get("settings") or Settings()).baseline_s
         self._baseline: Window | None = None
         self._own: Span | None = None
         self._note = outcome(self.calibration, self._options) if self.calibration else ""
-        self._watched = _watched_channels(self._channels, self._sfreq, self._options)
+        self._watched = watched_channels(self._channels, self._sfreq, self._options)
         self._update_s = check_number("update_s", update_s, above=0.099)
-        self._alert_below = check_number("alert_below", alert_below)
         self._lost_after_s = check_number("lost_after_s", lost_after_s, above=0)
         hold_s = check_number("alert_after_s", alert_after_s, above=-1e-9)
-        self._latches = {LOW_VIGILANCE: Latch(hold_s), NO_SCORE: Latch(hold_s)}
-        self._timeline, self._scores = Timeline(len(self._channels), self._sfreq), deque[tuple[float, float]]()
+        self._alerts, self._trend = Alerts(check_number("alert_below", alert_below), hold_s), Trend()
+        self._timeline = Timeline(len(self._channels), self._sfreq)
         self._timer, self._heard_at, self._n_updates = timer, timer(), 0
         self._history = History()
         self._latest = Update(0.0, WARMING_UP, "no samples yet")
@@ -241,45 +230,8 @@ class Monitor:
 
     def _publish(self, time_s: float, row: dict[str, Any]) -> Update:
         score, status = row.get("vigilance", math.nan), row["status"]
-        scored, limit = not math.isnan(score), self._alert_below
-        self._latches[LOW_VIGILANCE].observe(time_s, raises=score < limit, clears=score >= limit + _CLEAR_MARGIN)
-        self._latches[NO_SCORE].observe(
-            time_s, raises=not scored and status not in (WARMING_UP, SIGNAL_LOST), clears=scored
-        )
-        alerts = (
-            *(name for name, latch in self._latches.items() if latch.on),
-            *[SIGNAL_LOST] * (status == SIGNAL_LOST),
-        )
-        trend = self._trend(time_s, score) if scored else math.nan
+        alerts, trend = self._alerts.observe(time_s, score, status), self._trend.observe(time_s, score)
         window = row if "start_s" in row else {}
         self._latest = Update(time_s, status, row["reason"], score, row.get("level"), trend, alerts, window, self._note)
         self._note = ""
         return self._latest
-
-    def _trend(self, time_s: float, score: float) -> float:
-        self._scores.append((time_s, score))
-        while self._scores[0][0] < time_s - _TREND_S:
-            self._scores.popleft()
-        times_s, scores = np.array(self._scores).T
-        return 60 * float(np.polyfit(times_s - time_s, scores, 1)[0]) if len(scores) > 2 else math.nan
-
-
-def _live_options(given: dict[str, Any]) -> Options:
-    if refused := [name for name in _FILE_ONLY if name in given]:
-        raise InputError(f"The monitor does not take {refused[0]}; it is fed markers, and samples in µV.")
-    options = Options.of(given)
-    if refused := [name for name in _NEED_WHOLE_RECORDING if name in options.rules.inputs]:
-        raise InputError(f"The rules read {refused[0]}, which needs the whole recording; choose other rules.")
-    # The baseline has long left the buffer, and no other stretch may silently take its place.
-    return replace(options, settings=replace(options.settings, baseline_s=(-2, -1), wakefulness_labels=()))
-
-
-def _watched_channels(channels: list[str], sfreq: float, options: Options) -> list[int]:
-    """Score a few flat seconds, so that a wrong channel or rate is refused now and not in two minutes."""
-    n_samples = round(_RECENT_S * sfreq) + 2
-    recording = as_recording(channels, np.zeros((len(channels), n_samples)), even_grid(n_samples, sfreq))
-    stimuli = Stimuli(np.ones(1), np.zeros(0), "target", "non-target") if options.measures_erp else None
-    trial = replace(options, target=None, nontarget=None, events=stimuli, marker_delay_ms=0)
-    trial = replace(trial, settings=replace(options.settings, baseline_s=Settings.baseline_s))
-    used = estimate_recording(recording, trial).channels.erp or recording.signals.eeg
-    return [recording.places[name] for name in used]
