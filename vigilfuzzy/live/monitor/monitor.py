@@ -9,15 +9,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vigilfuzzy.core.arrays import as_vector
+from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.errors import FileError, InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.io.raw.markers import Markers, joined, without_echoes
 from vigilfuzzy.live.monitor.alerts import SIGNAL_LOST, WARMING_UP, Alerts, Trend
 from vigilfuzzy.live.monitor.calibrating import baseline_window, calibrate_stream, outcome, progress
 from vigilfuzzy.live.monitor.checks import live_options, watched_channels
 from vigilfuzzy.live.monitor.history import History
+from vigilfuzzy.live.monitor.marking import marker_channels
 from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline
 from vigilfuzzy.live.monitor.window import Buffered, as_markers, lag_s, lead_s, no_targets, score_window
@@ -67,7 +69,7 @@ class Monitor:
     Parameters
     ----------
     channels : sequence of str
-        The channels' names.
+        The channels' names. One named like `Markers` or `Trigger` gives markers, as it does in a file.
     sfreq : float
         The nominal sampling rate in Hz.
     update_s : float
@@ -115,6 +117,7 @@ class Monitor:
         hold_s = check_number("alert_after_s", alert_after_s, above=-1e-9)
         self._alerts, self._trend = Alerts(check_number("alert_below", alert_below), hold_s), Trend()
         self._timeline = Timeline(len(self._channels), self._sfreq)
+        self._marker_channels = marker_channels(self._channels, self._sfreq)
         self._timer, self._heard_at, self._n_updates = timer, timer(), 0
         self._history = History()
         self._latest = Update(0.0, WARMING_UP, "no samples yet")
@@ -146,6 +149,7 @@ class Monitor:
         if self._recorder:
             self._recorder.write_samples(times_s, samples, stamps)
         self._place_markers()
+        self._read_channels(samples, times_s)
         updates = self._catch_up(self._timeline.now_s - lag_s(self._options))
         self._heard_at = self._timer()
         return updates
@@ -178,6 +182,15 @@ class Monitor:
         if self._recorder:
             self._recorder.write_markers(markers)
 
+    def _read_channels(self, samples: Floats, times_s: Floats) -> None:
+        # These stay out of the marker file, since the recording holds their channels.
+        for channel in self._marker_channels:
+            self._timeline.in_channels.extend(channel.read(samples, times_s))
+
+    def _heard(self) -> Markers:
+        sent = as_markers(self._timeline.markers)
+        return joined(sent, without_echoes(as_markers(self._timeline.in_channels), sent))
+
     def _catch_up(self, until_s: float) -> list[Update]:
         updates, window_s = [], self._options.window_s
         # The first full window ends at window_s, so the later ones are those of a file scored with step_s.
@@ -208,11 +221,11 @@ class Monitor:
 
     def _buffered(self, window: Window) -> Buffered:
         stretch = self._timeline.between(window.start_s - lead_s(self._options), window.end_s + lag_s(self._options))
-        return Buffered(self._channels, self._sfreq, *stretch, as_markers(self._timeline.markers))
+        return Buffered(self._channels, self._sfreq, *stretch, self._heard())
 
     def _calibrate(self, window: Window) -> str:
         """Calibrate once the baseline has come. Until then, return what is being waited for."""
-        heard = as_markers(self._timeline.markers)
+        heard = self._heard()
         self._baseline = self._baseline or baseline_window(heard, self._baseline_s, self._options)
         if self._baseline is None:
             return f"calibrating starts with the first target; {no_targets(heard, window, self._options)}"

@@ -21,7 +21,10 @@ _FIRST_DELAY_S = 1.5
 
 
 class Timeline:
-    """Turns timestamps into seconds from the first sample, across jumps of the sender's clock."""
+    """Turns timestamps into seconds from the first sample, across jumps of the sender's clock.
+
+    `markers` are those that were sent apart from the samples, and `in_channels` those that came in them.
+    """
 
     def __init__(self, n_channels: int, sfreq: float) -> None:
         self._chunks: deque[tuple[Floats, Floats]] = deque()
@@ -29,6 +32,7 @@ class Timeline:
         self._origins: deque[float] = deque(maxlen=2)
         self._unplaced: deque[tuple[float, str]] = deque(maxlen=_MOST_MARKERS)
         self.markers: deque[tuple[float, str]] = deque(maxlen=_MOST_MARKERS)
+        self.in_channels: deque[tuple[float, str]] = deque(maxlen=_MOST_MARKERS)
         self.now_s = 0.0
         self._n_samples = 0
         self._lags: deque[tuple[int, float]] = deque()
@@ -112,5 +116,6 @@ class Timeline:
         """Drop what no later window will need."""
         while self._chunks and self._chunks[0][0][-1] < before_s:
             self._chunks.popleft()
-        while self.markers and self.markers[0][0] < before_s:
-            self.markers.popleft()
+        for markers in (self.markers, self.in_channels):
+            while markers and markers[0][0] < before_s:
+                markers.popleft()

@@ -104,6 +104,11 @@ def test_a_marker_channel_that_rests_at_minus_one_makes_up_no_code_in_a_gap(read
     assert (raw.ch_names, markers(raw)) == (["Cz", "Pz"], EXPECTED)
 
 
+def test_a_marker_that_the_headset_echoes_counts_once(read):
+    channels = [("Cz", "EEG"), ("Pz", "EEG"), ("Markers", "")]
+    assert markers(read(stream("amp", "EEG", 128, STAMPS, np.c_[EEG, np.roll(CHANNEL, 9)], channels), TASK)) == EXPECTED
+
+
 def test_a_code_that_two_streams_share_is_kept_apart(read):
     keys = stream("keys", "Markers", 0, 502.5 + np.arange(5), "22222")
     with pytest.warns(vf.VigilfuzzyWarning, match="task and keys share the marker 2.*'keys/2'"):

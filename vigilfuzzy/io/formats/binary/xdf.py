@@ -17,7 +17,7 @@ from vigilfuzzy.io.formats.base import Format
 from vigilfuzzy.io.formats.native import reading, silenced
 from vigilfuzzy.io.raw.arrival import when_taken
 from vigilfuzzy.io.raw.assemble import assemble
-from vigilfuzzy.io.raw.markers import Markers, channel_events
+from vigilfuzzy.io.raw.markers import Markers, channel_events, without_echoes
 from vigilfuzzy.io.raw.montage import unique_names, volts_in
 from vigilfuzzy.io.raw.remarks import add_remark
 from vigilfuzzy.io.raw.spans import add_markers
@@ -35,12 +35,15 @@ def _read(path: Path) -> mne.io.BaseRaw:
     if not whole:
         warn("The file is truncated or damaged, as after a crash; it is read as far as it goes.")
     grid = _grid(eeg)
-    raw = _with_channel_markers(eeg, grid)
+    raw, in_channels = _with_channel_markers(eeg, grid)
     others = [stream for stream in streams if stream is not eeg]
     found = [(stream.name, _markers(stream, eeg)) for stream in others if holds_markers(stream)]
     clock = grid.clock()
     for markers in kept_apart(found):
-        add_markers(raw, clock.times_of(markers.onsets_s), markers.labels)
+        sent = replace(markers, onsets_s=clock.times_of(markers.onsets_s))
+        add_markers(raw, sent.onsets_s, sent.labels)
+        in_channels = without_echoes(in_channels, sent)
+    add_markers(raw, in_channels.onsets_s, in_channels.labels)
     if unread := [stream.name for stream in others if not holds_markers(stream)]:
         warn(f"There are several streams; {eeg.name} is used as the EEG, and {listing(unread)} left out.")
     if empty := [stream.name for stream in every if not len(stream.stamps_s)]:
@@ -119,7 +122,7 @@ def _grid(eeg: Stream) -> Grid:
     return grid_from_stamps(stamps_s, sfreq)
 
 
-def _with_channel_markers(eeg: Stream, grid: Grid) -> mne.io.BaseRaw:
+def _with_channel_markers(eeg: Stream, grid: Grid) -> tuple[mne.io.BaseRaw, Markers]:
     """Assemble the EEG stream. Its marker channels are read first, since filling a gap would make up codes."""
     roles = channel_roles(eeg)
     kept = [place for place, (_, kind) in enumerate(roles) if kind != "stim"]
@@ -134,8 +137,8 @@ def _with_channel_markers(eeg: Stream, grid: Grid) -> mne.io.BaseRaw:
             starts, codes = channel_events(name, eeg.values[:, place].astype(float), grid.sfreq)
             found |= set(zip(grid.samples[starts].tolist(), codes, strict=True))
     events = sorted(found)
-    add_markers(raw, [sample / grid.sfreq for sample, _ in events], [code for _, code in events])
-    return raw
+    onsets_s = np.array([sample / grid.sfreq for sample, _ in events])
+    return raw, Markers(onsets_s, [code for _, code in events], [""] * len(events))
 
 
 def _markers(stream: Stream, eeg: Stream) -> Markers:
