@@ -63,3 +63,14 @@ def test_delays_that_wander_are_too_poor_for_an_erp_but_not_for_blinks(stamped):
     assert (last.status, last.level) == ("bad_signal", None)
     assert last.reason.startswith("the timing is too poor to score")
     assert "timing" not in watched(stamps_s, rules="passive")[-1].reason
+
+
+@pytest.mark.parametrize("stamps_s", [TIMES_S, stamped_one_by_one(TIMES_S, 16)], ids=["exact", "on arrival"])
+def test_each_loss_is_told_once_with_its_length(stamps_s):
+    kept = ~(((TIMES_S >= 12) & (TIMES_S < 12.25)) | ((TIMES_S >= 22) & (TIMES_S < 51)))
+    lost = {update.time_s: update.lost_s for update in watched(stamps_s, kept, update_s=5) if update.lost_s}
+    assert lost == pytest.approx({15: 0.25, 55: 29}, abs=0.01)
+
+
+def test_a_clock_that_was_set_is_no_loss():
+    assert not any(update.lost_s for update in watched(TIMES_S + 1.7e9 * (TIMES_S >= 30)))

@@ -34,6 +34,10 @@ class Grid:
         empty[self.samples] = False
         return [BadSpan(start, stop, "BAD_gap") for start, stop in runs(empty).tolist()]
 
+    def lost_s(self) -> Floats:
+        """Return how much signal is missing just before each row."""
+        return np.asarray((np.diff(self.samples, prepend=-1) - 1) / self.sfreq)
+
     def fill(self, rows: Floats) -> Floats:
         """Return channels × samples, with a straight line in place of whatever is missing."""
         if self.length == len(self.samples) and np.isfinite(rows).all():

@@ -19,6 +19,7 @@ from vigilfuzzy.live.monitor.alerts import SIGNAL_LOST, WARMING_UP, Alerts, Tren
 from vigilfuzzy.live.monitor.calibrating import baseline_window, calibrate_stream, outcome, progress
 from vigilfuzzy.live.monitor.checks import live_options, watched_channels
 from vigilfuzzy.live.monitor.history import History
+from vigilfuzzy.live.monitor.losses import lost_between
 from vigilfuzzy.live.monitor.marking import marker_channels
 from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline
@@ -50,6 +51,8 @@ class Update:
         The window's row of the window table, if it was measured.
     note : str
         Said once: whether the calibration allows this set-up to be monitored.
+    lost_s : float
+        How many seconds of samples have been found missing since the last update. They are a gap in the window.
     """
 
     time_s: float
@@ -61,6 +64,7 @@ class Update:
     alerts: tuple[str, ...] = ()
     window: dict[str, Any] = field(default_factory=dict)
     note: str = ""
+    lost_s: float = 0.0
 
 
 class Monitor:
@@ -119,7 +123,7 @@ class Monitor:
         self._timeline = Timeline(len(self._channels), self._sfreq)
         self._marker_channels = marker_channels(self._channels, self._sfreq)
         self._timer, self._heard_at, self._n_updates = timer, timer(), 0
-        self._history = History()
+        self._history, self._counted_to_s = History(), 0.0
         self._latest = Update(0.0, WARMING_UP, "no samples yet")
         offset_s = None if unix_offset_s is None else check_number("unix_offset_s", unix_offset_s)
         self._recorder = None if record is None else Recorder(record, self._channels, self._sfreq, offset_s)
@@ -201,7 +205,9 @@ class Monitor:
                 # No update is owed for a gap, in which nothing can be measured.
                 self._n_updates = math.ceil((resumes_s - first_s) / self._update_s)
                 continue
-            updates.append(self._publish(end_s, self._measure(Window(end_s - window_s, end_s))))
+            lost_s = lost_between(self._timeline, self._sfreq, self._counted_to_s, end_s, lag_s(self._options))
+            self._counted_to_s = end_s
+            updates.append(self._publish(end_s, self._measure(Window(end_s - window_s, end_s)), lost_s))
             needed_s = min(end_s - window_s, self._baseline.start_s if self._baseline else math.inf)
             self._timeline.forget(needed_s - lead_s(self._options))
         return updates
@@ -241,10 +247,12 @@ class Monitor:
         self._note = outcome(calibration, self._options)
         return ""
 
-    def _publish(self, time_s: float, row: dict[str, Any]) -> Update:
+    def _publish(self, time_s: float, row: dict[str, Any], lost_s: float = 0) -> Update:
         score, status = row.get("vigilance", math.nan), row["status"]
         alerts, trend = self._alerts.observe(time_s, score, status), self._trend.observe(time_s, score)
         window = row if "start_s" in row else {}
-        self._latest = Update(time_s, status, row["reason"], score, row.get("level"), trend, alerts, window, self._note)
-        self._note = ""
+        note, self._note = self._note, ""
+        self._latest = Update(
+            time_s, status, row["reason"], score, row.get("level"), trend, alerts, window, note, lost_s
+        )
         return self._latest

@@ -9,7 +9,8 @@ import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
-from vigilfuzzy.errors import InputError, check_choice, listing
+from vigilfuzzy.display.wording import clock_time
+from vigilfuzzy.errors import InputError, check_choice, listing, warn
 from vigilfuzzy.io.recordings.units import VOLTS
 from vigilfuzzy.live import lsl
 from vigilfuzzy.live.monitor.monitor import Monitor, Update
@@ -134,4 +135,7 @@ def watch(
     with make_monitor(*streams.wait(wait_s), unix_offset_s=streams.unix_offset_s()) as monitor:
         end = time.monotonic() + duration_s
         while time.monotonic() < end:
-            yield from streams.feed(monitor, units)
+            for update in streams.feed(monitor, units):
+                if update.lost_s:
+                    warn(f"{update.lost_s:.3g} s of samples were lost before {clock_time(update.time_s)}.")
+                yield update

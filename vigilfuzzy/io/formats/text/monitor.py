@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from vigilfuzzy.core.arrays import Bools, Floats, runs
+from vigilfuzzy.core.arrays import Bools, runs
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import warn
@@ -85,11 +85,11 @@ def _point_out_poor_timing(rows: Rows, poor: Bools, *, matters: bool) -> None:
 
 
 def _point_out_losses(rows: Rows) -> None:
-    steps = np.diff(rows.grid.samples)
     # The monitor leaves a row empty where the sender's clock was set, and the step to it is no loss.
-    lost: Floats = (steps - 1)[(steps > 1) & ~rows.is_empty[1:]] / rows.grid.sfreq
-    if lost.sum() > _NOTABLE_LOSS * rows.grid.length / rows.grid.sfreq:
-        warn(f"{lost.sum():.1f} s of samples were lost, in {counted(len(lost), 'gap')}; no trial there is used.")
+    lost_s = rows.grid.lost_s()[~rows.is_empty]
+    if lost_s.sum() > _NOTABLE_LOSS * rows.grid.length / rows.grid.sfreq:
+        gaps = counted(int(np.count_nonzero(lost_s)), "gap")
+        warn(f"{lost_s.sum():.1f} s of samples were lost, in {gaps}; no trial there is used.")
 
 
 FORMAT = Format(lambda file: file.is_text and bool(_TITLE.search(file.text, 0, _NEAR_BYTES)), _read, "uV")
