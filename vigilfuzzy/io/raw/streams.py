@@ -12,15 +12,21 @@ from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.names import fold
+from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import listing, warn
 from vigilfuzzy.files.table import key
 from vigilfuzzy.io.raw.arrival import when_taken
 from vigilfuzzy.io.raw.markers import Markers, cell_events, is_response, marker_key, tidy_label
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, is_marker_channel, kind_by_name
 
+EEG_KINDS = ("eeg", "exg")
+
 _OF_MARKERS = re.compile(r"marker|trigger|event|stim|annotation", re.IGNORECASE)
 _OF_KEYS = re.compile(r"key|mouse|button|resp", re.IGNORECASE)
 _VALUE_NAMES = ("markervalue", "marker_value", "value", "code", "label")
+_SENT_NAMES = ("currenttime", "timesent")
+# A marker that says it was sent longer than this after its event holds something else than times.
+_LATEST_SENT_S = 5.0
 _NOT_EEG = ("misc", "other", "ref", "reference")
 # No task sends markers this fast for this many in a row.
 _DENSE_HZ, _DENSE_COUNT = 25, 50
@@ -60,10 +66,15 @@ def holds_markers(stream: Stream) -> bool:
     return stream.sfreq == 0 and len(stream.labels) == 1
 
 
+def is_unicorn(stream: Stream) -> bool:
+    """Tell a Unicorn's stream, which says neither that it is EEG nor what its channels are."""
+    return not any(stream.labels) and (fold(stream.kind), len(stream.labels), stream.sfreq) == ("data", 17, 250)
+
+
 def channel_roles(stream: Stream) -> list[tuple[str, str]]:
     """Return the name and the type of each channel of an EEG stream. Those that hold markers are "stim"."""
     labels = list(stream.labels)
-    if not any(labels) and (fold(stream.kind), len(labels), stream.sfreq) == ("data", 17, 250):
+    if is_unicorn(stream):
         # A Unicorn sends its sensors after the EEG, all unnamed.
         labels[8:] = _UNICORN_OTHERS
     kinds = [fold(kind) for kind in stream.kinds]
@@ -82,23 +93,40 @@ def channel_roles(stream: Stream) -> list[tuple[str, str]]:
 
 def stream_markers(stream: Stream) -> Markers:
     """Return a marker stream's events, at their timestamps."""
-    rows, labels = stream_events(stream)
-    return Markers(event_stamps(stream)[rows], labels, [""] * len(labels))
+    sampled = is_sampled(stream)
+    rows, labels = stream_events(stream, sampled=sampled)
+    return Markers(event_stamps(stream, sampled=sampled)[rows], labels, [""] * len(labels))
 
 
-def event_stamps(stream: Stream) -> Floats:
+def event_stamps(stream: Stream, *, sampled: bool) -> Floats:
     """Return the time of each sample of a marker stream. One that runs at a rate may be stamped on arrival."""
-    if not is_sampled(stream):
-        return stream.stamps_s
+    if not sampled:
+        return stream.stamps_s - _sent_after_s(stream)
     taken = when_taken(stream.stamps_s, stream.sfreq or _mean_rate(stream))
     # A stream that states the wrong rate cannot be counted along.
     return np.where(taken.poor, stream.stamps_s, taken.stamps_s)
 
 
-def stream_events(stream: Stream) -> tuple[Indices, list[str]]:
+def _sent_after_s(stream: Stream) -> Floats:
+    """Return how long after its event each marker was sent, which those for EmotivPRO say."""
+    columns = {
+        key(label).replace("_", ""): column for label, column in zip(stream.labels, stream.values.T, strict=True)
+    }
+    sent = next((columns[name] for name in _SENT_NAMES if name in columns), None)
+    if sent is None or "markertime" not in columns:
+        return np.zeros(len(stream.stamps_s))
+    after_s = _as_numbers(sent) - _as_numbers(columns["markertime"])
+    return np.where((after_s > 0) & (after_s < _LATEST_SENT_S), after_s, 0)
+
+
+def _as_numbers(values: NDArray[Any]) -> Floats:
+    return np.asarray(pd.to_numeric(values, errors="coerce"), dtype=float)
+
+
+def stream_events(stream: Stream, *, sampled: bool) -> tuple[Indices, list[str]]:
     """Return the samples at which a marker stream's events start, and their labels."""
     columns = _telling_columns(stream)
-    if not is_sampled(stream):
+    if not sampled:
         labels = ["/".join(filter(None, map(tidy_label, row))) for row in stream.values[:, columns].tolist()]
         return np.arange(len(labels)), [label or "unnamed" for label in labels]
     sfreq = stream.sfreq or _mean_rate(stream)
@@ -123,8 +151,9 @@ def _telling_columns(stream: Stream) -> list[int]:
 
 
 def _is_clock(label: str, values: NDArray[Any]) -> bool:
-    numbers = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=float)
-    return "time" in fold(label) or bool(len(numbers) > 3 and np.all(np.diff(numbers) > 0))
+    numbers = _as_numbers(values)
+    rises = len(numbers) > 3 and np.all(np.diff(numbers) > 0)
+    return "time" in fold(label) or bool(rises or np.all(numbers > EARLIEST_UNIX_S))
 
 
 def _mean_rate(stream: Stream) -> float:
@@ -137,10 +166,23 @@ def is_sampled(stream: Stream) -> bool:
     rate = _mean_rate(stream)
     if rate > _DENSE_HZ and len(stream.stamps_s) > _DENSE_COUNT:
         return True
-    if not abs(rate - stream.sfreq) < 0.2 * stream.sfreq:
-        return False
+    return abs(rate - stream.sfreq) < 0.2 * stream.sfreq and _mostly_rests(stream)
+
+
+def may_be_sampled(stream: Stream) -> bool:
+    """Tell whether a stream has so far sent little but zeros, and too few to show if they are events."""
+    too_few = len(stream.stamps_s) <= _DENSE_COUNT and np.ptp(stream.stamps_s) < _DENSE_COUNT / _DENSE_HZ
+    return bool(too_few and _mostly_rests(stream))
+
+
+def _mostly_rests(stream: Stream) -> bool:
     values = stream.values[:, _telling_columns(stream)].ravel().tolist()
     return bool(np.mean([tidy_label(value) in ("", "0", "-1") for value in values]) > 0.5)
+
+
+def is_of_keys(name: str) -> bool:
+    """Tell whether a stream is named for key presses, so that it gives way to one of stimuli."""
+    return bool(is_response(name) or _OF_KEYS.search(name))
 
 
 def kept_apart(found: Sequence[tuple[str, Markers]]) -> list[Markers]:
@@ -148,7 +190,7 @@ def kept_apart(found: Sequence[tuple[str, Markers]]) -> list[Markers]:
 
     def rank(place: int) -> tuple[bool, int]:
         name, markers = found[place]
-        return bool(is_response(name) or _OF_KEYS.search(name)), -len(markers.labels)
+        return is_of_keys(name), -len(markers.labels)
 
     owners: dict[str, str] = {}
     result, names = [markers for _, markers in found], Counter(name for name, _ in found)

@@ -73,6 +73,7 @@ def read(tmp_path):
         stream("task", "Markers", 128, STAMPS, [f"{code:.0f}" if code else "" for code in CHANNEL]),
         stream("task", "Markers", 8, STAMPS[::16], pulses(80, {16: 2, 24: 1, 32: 1, 40: 2}, 2)),
         stream("task", "Markers", 0, AT, TIMED, EMOTIV),
+        stream("task", "Markers", 0, np.add(AT, 0.25), np.add(TIMED, [0, 0, 0.25]), EMOTIV),
         stream("task", "Markers", 0, AT, TIMED),
         stream("task", "Markers", 0, AT, [["stim", code] for code in "2112"]),
     ],

@@ -21,7 +21,15 @@ from vigilfuzzy.io.raw.markers import Markers, channel_events, without_echoes
 from vigilfuzzy.io.raw.montage import unique_names, volts_in
 from vigilfuzzy.io.raw.remarks import add_remark
 from vigilfuzzy.io.raw.spans import add_markers
-from vigilfuzzy.io.raw.streams import Stream, channel_roles, holds_markers, kept_apart, stream_markers
+from vigilfuzzy.io.raw.streams import (
+    EEG_KINDS,
+    Stream,
+    channel_roles,
+    holds_markers,
+    kept_apart,
+    stream_events,
+    stream_markers,
+)
 from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps, measured_rate
 
 _MAGIC = b"XDF:"
@@ -105,7 +113,7 @@ def _as_stream(loaded: Any) -> Stream:
 
 def _eeg_stream(streams: list[Stream], whole: bool) -> Stream:
     measured = [stream for stream in streams if not holds_markers(stream)]
-    typed = [stream for stream in measured if fold(stream.kind) in ("eeg", "exg")]
+    typed = [stream for stream in measured if fold(stream.kind) in EEG_KINDS]
     if choices := typed or [stream for stream in measured if stream.sfreq]:
         return max(choices, key=lambda stream: stream.values.size)
     if not whole:
@@ -148,7 +156,8 @@ def _markers(stream: Stream, eeg: Stream) -> Markers:
     # EmotivPRO's markers also carry their Unix time as a channel.
     for column in stream.values.T if stream.values.dtype == np.float64 else ():
         if np.mean((column >= eeg.stamps_s[0]) & (column <= eeg.stamps_s[-1])) > 0.5 and _is_unix(column):
-            return stream_markers(replace(stream, stamps_s=column))
+            rows, labels = stream_events(stream, sampled=False)
+            return Markers(column[rows], labels, [""] * len(labels))
     unix, other = (eeg, stream) if _is_unix(eeg.stamps_s) else (stream, eeg)
     warn(
         f"The markers of {stream.name} are left out: {unix.name} is stamped in Unix time and {other.name} on LSL's "
