@@ -51,6 +51,11 @@ def test_losses_and_drift_are_told_from_delays(stamped, speed):
     assert not taken.poor.any()
 
 
+def test_a_burst_that_has_only_partly_come_is_no_gap():
+    taken = when_taken(stamped_one_by_one(TIMES_S, 64)[:-50], SFREQ)
+    np.testing.assert_allclose(taken.stamps_s, TIMES_S[:-50], atol=0.004)
+
+
 def test_stamps_that_only_jitter_or_have_gaps_are_left_alone():
     for stamps_s in (TIMES_S + np.random.default_rng(0).normal(0, 0.01, len(TIMES_S)), TIMES_S[TIMES_S % 5 < 4]):
         np.testing.assert_array_equal(when_taken(stamps_s, SFREQ).stamps_s, stamps_s)

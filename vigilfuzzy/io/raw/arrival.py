@@ -96,6 +96,10 @@ def _gaps(lags_s: Floats, is_last: Bools, reach: int, sfreq: float) -> Indices:
     least_s = np.full(len(lags_s) - 1, max(0.6 / sfreq, 1.5 * float(np.median(late_s))))
     # The last few packets may all be late, with none after them to catch up.
     least_s[-reach // 2 :] = max(least_s[0], 1.5 * late_s.max())
+    # The rest of the very last packet may be still to come, and until then its samples seem late.
+    ends = np.flatnonzero(is_last)
+    if len(ends) > 1:
+        least_s[ends[-2] :] += max(0, np.diff(ends, prepend=-1)[-_PACKETS:].max() - (ends[-1] - ends[-2])) / sfreq
     rises_s = np.diff(ahead_s)
     lasting = ahead_s[1:] - behind_s[:-1] > least_s
     found = lasting & (rises_s > least_s)
