@@ -10,21 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from vigilfuzzy.errors import InputError, MissingExtraError, import_extra
+from vigilfuzzy.live.configuration import ENCODING, Configuration, users_own
 
-# Without KnownPeers, liblsl finds only one of two local streams.
-LOCAL_CONFIGURATION = """\
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-ListenAddress = 127.0.0.1
-MachineAddresses = {127.0.0.1}
-Interfaces = {127.0.0.1}
-[lab]
-KnownPeers = {127.0.0.1}
-[log]
-level = -3
-"""
+
+@cache
+def own_configuration() -> Configuration:
+    """Return the user's configuration, as it was before ours took its place."""
+    return users_own()
 
 
 @cache
@@ -36,7 +28,7 @@ def load(*, network: bool) -> Any:
         # liblsl falls back to broadcasting if the file is gone, so it stays until the program ends.
         folder = Path(tempfile.mkdtemp(prefix="vigilfuzzy-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        (folder / "lsl_api.cfg").write_text(LOCAL_CONFIGURATION, encoding="ascii")
+        (folder / "lsl_api.cfg").write_text(own_configuration().local_text(), encoding=ENCODING)
         os.environ["LSLAPICFG"] = str(folder / "lsl_api.cfg")
     try:
         return import_extra("pylsl", "live")
