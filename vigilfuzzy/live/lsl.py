@@ -43,12 +43,14 @@ def marker_outlet(pylsl: Any, name: str) -> Any:
     )
 
 
-def eeg_outlet(pylsl: Any, name: str, channels: Sequence[str], sfreq: float) -> Any:
-    """Open a stream of EEG in µV."""
-    info = pylsl.StreamInfo(name, "EEG", len(channels), sfreq, "double64", f"{name}-{os.getpid()}")
+def eeg_outlet(
+    pylsl: Any, name: str, channels: Sequence[str], sfreq: float, *, source_id: str = "", buffer_s: int = 360
+) -> Any:
+    """Open a stream of EEG in µV. A listener that falls behind by over `buffer_s` of signal loses samples."""
+    info = pylsl.StreamInfo(name, "EEG", len(channels), sfreq, "double64", source_id)
     described = info.desc().append_child("channels")
     for channel in channels:
         entry = described.append_child("channel")
         for field, value in (("label", channel), ("unit", "microvolts"), ("type", "EEG")):
             entry.append_child_value(field, value)
-    return pylsl.StreamOutlet(info)
+    return pylsl.StreamOutlet(info, max_buffered=buffer_s)

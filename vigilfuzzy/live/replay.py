@@ -1,5 +1,7 @@
 """Stream a recording with its markers, as a headset and a task would."""
 
+import hashlib
+import math
 import time
 from collections.abc import Callable
 
@@ -12,7 +14,9 @@ from vigilfuzzy.live import lsl
 
 _TICK_S = 0.02
 _READ_S = 10.0
-_SETTLE_S = 1.0
+# What a listener has not fetched when the stream ends is lost. The faster the replay, the more that is.
+_SETTLE_S, _LONGEST_SETTLE_S = 1.0, 10.0
+_LONGEST_BUFFER_S = 8 * 3600
 _MARKER_WAIT_S = 5.0
 
 
@@ -26,7 +30,10 @@ def replay(
     if not channels:
         raise InputError(f"{recording.source} has no EEG channel to stream; give a recording that has.")
     pylsl = lsl.load(network=network)
-    eeg, events = lsl.eeg_outlet(pylsl, name, channels, signals.sfreq), lsl.marker_outlet(pylsl, f"{name}-markers")
+    buffer_s = min(math.ceil(signals.duration_s) + 1, _LONGEST_BUFFER_S)
+    source_id = _source_id(recording, channels)
+    eeg = lsl.eeg_outlet(pylsl, name, channels, signals.sfreq, source_id=source_id, buffer_s=buffer_s)
+    events = lsl.marker_outlet(pylsl, f"{name}-markers")
     if wait:
         tell("Waiting for a listener. In another terminal, run: vigilfuzzy monitor")
         # Short waits let Ctrl-C through. Whatever is sent before an inlet opens is lost.
@@ -47,4 +54,13 @@ def replay(
                 onset_s, label = pending.pop()
                 events.push_sample([label], start + onset_s)
             eeg.push_chunk(np.ascontiguousarray(data[offset : offset + step]), (start + times_s).tolist())
-    time.sleep(_SETTLE_S)
+    end = pylsl.local_clock() + min(_SETTLE_S + speed / 50, _LONGEST_SETTLE_S)
+    while eeg.have_consumers() and pylsl.local_clock() < end:
+        time.sleep(_TICK_S)
+
+
+def _source_id(recording: Recording, channels: list[str]) -> str:
+    """Name the recording as a serial number names a headset, so that a monitor takes up only the same one again."""
+    signals = recording.signals
+    start = signals.read(channels, 0, min(signals.n_samples, round(_READ_S * signals.sfreq)))
+    return f"replay-{hashlib.sha256(start.tobytes()).hexdigest()[:12]}"
