@@ -1,16 +1,21 @@
 """Scenarios over real LSL between separate processes. test_lsl.py runs them in a loopback-only network namespace."""
 
+import _thread
 import fcntl
 import json
+import signal
 import socket
 import struct
 import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
+import senders
 
 from vigilfuzzy.live import lsl
 
@@ -54,6 +59,63 @@ def replay_killed_and_restarted(path, target, window_s):
         until(monitor, lambda update: "signal_lost" in update["alerts"])
         with running(*VIGILFUZZY, "replay", path, "--speed", "25"):
             until(monitor, lambda update: update["status"] == "ok")
+
+
+def vendors(seconds):
+    """Record each vendor's streams with the real command, in the session that the folder's configuration sets."""
+    from vigilfuzzy.cli import app
+
+    # A test run in the background inherits a Ctrl-C that is ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    pylsl = lsl.load(network=False)
+    for vendor, (streams, target, options) in senders.VENDORS.items():
+        start, unix_s = pylsl.local_clock(), time.time()
+        sent = streams(int(seconds), unix_s)
+        outlets = [outlet_of(pylsl, each) for each in sent]
+        print(json.dumps({"vendor": vendor, "unix_s": unix_s, "session": outlets[0].get_info().session_id()}))
+        sending = threading.Thread(target=send, args=(sent, outlets, start, unix_s, vendor, int(seconds)), daemon=True)
+        sending.start()
+        common = "--json", "--record", f"{vendor}.csv", "--target", target, "--window-s", "60", "--update-s", "60"
+        assert not app(["monitor", *common, *options], standalone_mode=False)
+        sending.join()
+        del outlets, sending
+
+
+def outlet_of(pylsl, sent):
+    info = pylsl.StreamInfo(sent.name, sent.kind, sent.values.shape[1], sent.sfreq, sent.form, sent.source_id)
+    if sent.labels:
+        info.set_channel_labels(list(sent.labels))
+    if sent.kinds:
+        info.set_channel_types(list(sent.kinds))
+    return pylsl.StreamOutlet(info)
+
+
+def send(sent, outlets, start, unix_s, vendor, seconds):
+    """Send the markers, then the EEG, and press Ctrl-C once all is on the disk. Nothing here depends on speed."""
+    (eeg, task, *_), (eeg_outlet, task_outlet, *_) = sent, outlets
+    eeg_stamps, task_stamps = ((each.stamps_s + (unix_s if each.unix else start)).tolist() for each in (eeg, task))
+
+    def n_lines(ending):
+        return Path(vendor + ending).read_bytes().count(b"\n")
+
+    while not (eeg_outlet.have_consumers() and task_outlet.have_consumers()):
+        time.sleep(0.02)
+    for row, stamp in zip(task.values.tolist(), task_stamps, strict=True):
+        task_outlet.push_sample(row, stamp)
+    waiting, n_markers = deque(zip(eeg.values.tolist(), eeg_stamps, strict=True)), len(senders.trials(seconds))
+    # Markers are written when samples come.
+    while n_lines(".markers.csv") < 1 + n_markers:
+        eeg_outlet.push_sample(*waiting.popleft())
+        time.sleep(0.02)
+    for row, stamp in waiting:
+        eeg_outlet.push_sample(row, stamp)
+    while n_lines(".csv") < 2 + len(eeg_stamps):
+        time.sleep(0.02)
+    # An update is printed after its samples are written, and before the next ones are.
+    eeg_outlet.push_sample(row, stamp + 1 / eeg.sfreq)
+    while n_lines(".csv") < 3 + len(eeg_stamps):
+        time.sleep(0.02)
+    _thread.interrupt_main()
 
 
 def clock_with_a_headset():

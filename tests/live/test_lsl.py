@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import vigilfuzzy as vf
+from tests.live import senders
 
 # A namespace for processes too, so that nothing outlives a scenario.
 ISOLATED = ("unshare", "--map-root-user", "--net", "--pid", "--fork", "--kill-child")
@@ -49,6 +50,24 @@ def test_a_replay_scores_as_the_file_does_and_its_loss_and_return_are_noticed(
     statuses = [status for status, _ in itertools.groupby(update["status"] for update in updates)]
     assert (statuses[:3], statuses[-1]) == (["warming_up", "ok", "signal_lost"], "ok")
     assert all(update["vigilance"] is None for update in updates if update["alerts"])
+
+
+def test_each_vendors_streams_go_from_the_monitor_to_estimate_and_validate(scenario, cli, tmp_path):
+    (tmp_path / "lsl_api.cfg").write_text("[lab]\nSessionID = lab7\n")
+    lines, log = scenario("vendors", "64"), senders.trials(64)
+    starts = [line for line in lines if "vendor" in line]
+    windows = [line["window"] for line in lines if line.get("window")]
+    assert [(start["vendor"], start["session"]) for start in starts] == [(name, "lab7") for name in senders.VENDORS]
+    for start, live in zip(starts, windows, strict=True):
+        recording, target = f"{start['vendor']}.csv", senders.VENDORS[start["vendor"]][1]
+        log.assign(onset_s=log["onset_s"] + start["unix_s"]).to_csv("log.csv", index=False)
+        Path("m.csv").write_text(f"participant,phase,recording,trials\np1,1,{recording},log.csv\n")
+        estimated = cli("estimate", recording, "--target", target, "--window-s", 60, "--format", "json")
+        validation = vf.validate("m.csv", window_s=60)
+        for window in (live, json.loads(estimated.stdout)[0], validation.windows.iloc[0]):
+            senders.assert_true_p300(window)
+            assert window["n_targets"] == pytest.approx(log["target"][log["onset_s"] < 60].sum(), abs=1)
+        assert ("Warning" in estimated.stderr, validation.recordings["aligned_by"][0]) == (False, "markers")
 
 
 def test_the_clock_and_a_headset_give_files_that_validate_accepts(scenario, tmp_path):

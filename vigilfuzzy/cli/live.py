@@ -4,7 +4,7 @@ import math
 import secrets
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -54,8 +54,10 @@ def monitor(
     nontarget: arg.Nontarget = None,
     rules: arg.Rules = "samima2018",
     calibration: arg.Calibration = None,
-    stream: Annotated[str | None, Option(help="The EEG stream's name, if there are several.")] = None,
-    marker_stream: Annotated[str | None, Option(help="By default every stream of markers.")] = None,
+    stream: Annotated[str | None, Option(help="The EEG stream's name or source_id, if there are several.")] = None,
+    marker_stream: Annotated[
+        str | None, Option(help="A name or source_id. By default every stream of markers.")
+    ] = None,
     update_s: Annotated[float, Option(help="Seconds between scores.")] = 5,
     alert_below: Annotated[float, Option(help="The score under which the alert comes on.")] = 5,
     alert_after_s: Annotated[float, Option(help="How long it must stay there.")] = 30,
@@ -71,18 +73,25 @@ def monitor(
     indicators: arg.Indicators = None,
     changes: arg.Changes = None,
     units: arg.Units = None,
+    channels: arg.Channels = None,
 ) -> None:
     """Score an LSL stream as it comes. A research tool, not a certified safety device."""
-    options = arg.library_options({**locals(), "units": None})
+    options = arg.library_options({**locals(), "units": None, "channels": None})
+    from vigilfuzzy.live import lsl
     from vigilfuzzy.live.monitor.monitor import Monitor
-    from vigilfuzzy.live.monitor.receive import Streams, watch
+    from vigilfuzzy.live.streams.finding import Choice
+    from vigilfuzzy.live.streams.receive import Streams, watch
 
     options |= {"update_s": update_s, "record": record, "alert_below": alert_below, "alert_after_s": alert_after_s}
     make = partial(Monitor, **options)
-    streams = Streams(stream, marker_stream, network=network)
+    pylsl, where = lsl.load(network=network), lsl.own_configuration().reach(network=network)
+    streams = Streams(pylsl, Choice(stream, marker_stream), network=network, where=where, tell=partial(say, aside=True))
     say("Looking for an EEG stream. Ctrl-C stops.", aside=True)
-    with suppress(KeyboardInterrupt):
-        _print(watch(streams, make, wait_s=wait_s, duration_s=duration_s or math.inf, units=units), as_json)
+    updates = watch(
+        streams, make, wait_s=wait_s, duration_s=duration_s or math.inf, units=units, channels=channels or None
+    )
+    with suppress(KeyboardInterrupt), closing(updates):
+        _print(updates, as_json)
 
 
 def _print(updates: Iterator["Update"], as_json: bool) -> None:

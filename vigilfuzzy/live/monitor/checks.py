@@ -13,7 +13,7 @@ from vigilfuzzy.live.monitor.window import as_recording
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
 
-_TRIAL_S = 4.0
+_TRIAL_S, _NOISE_UV = 4.0, 5.0
 _FILE_ONLY = ("events", "step_s", "sfreq", "units")
 _NEED_WHOLE_RECORDING = ("spindle_rate_relative", "wakefulness_level", "sleepy_pct", "asleep_pct")
 
@@ -32,10 +32,11 @@ def live_options(given: dict[str, Any]) -> Options:
 def watched_channels(channels: list[str], sfreq: float, options: Options) -> list[int]:
     """Return the places of the channels whose loss is the signal's.
 
-    A few flat seconds are scored, so that a wrong channel or rate is refused now and not in two minutes.
+    A few seconds of noise are scored, so that a wrong channel or rate is refused now and not in two minutes.
     """
     n_samples = round(_TRIAL_S * sfreq) + 2
-    recording = as_recording(channels, np.zeros((len(channels), n_samples)), even_grid(n_samples, sfreq))
+    noise_uv = np.random.default_rng(0).normal(0, _NOISE_UV, (len(channels), n_samples))
+    recording = as_recording(channels, noise_uv, even_grid(n_samples, sfreq))
     stimuli = Stimuli(np.ones(1), np.zeros(0), "target", "non-target") if options.measures_erp else None
     trial = replace(options, target=None, nontarget=None, events=stimuli, marker_delay_ms=0)
     trial = replace(trial, settings=replace(options.settings, baseline_s=Settings.baseline_s))

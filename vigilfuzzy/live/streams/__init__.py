@@ -1,0 +1,1 @@
+"""Find LSL streams, and feed a monitor from them. pylsl is passed in."""
