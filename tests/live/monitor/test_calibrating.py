@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import vigilfuzzy as vf
+from vigilfuzzy.live.monitor import calibrating
 
 SETTINGS = vf.Settings(baseline_s=(0, 150))
 
@@ -47,3 +50,11 @@ def test_a_given_calibration_scores_the_first_window_and_must_fit(alert):
     assert watched(alert.crop(0, 125), calibration=calibration)[1][-1].level == "high"
     with pytest.raises(vf.InputError, match="The calibration is for the channels"):
         vf.Monitor(["TP9", "AF7", "AF8", "TP10"], 256, rules="personal", calibration=calibration)
+
+
+def test_only_a_monitor_that_will_calibrate_imports_for_it_when_it_is_made(monkeypatch):
+    imported = []
+    monkeypatch.setattr(calibrating, "importlib", SimpleNamespace(import_module=imported.append))
+    for rules, expected in (("samima2018", []), ("personal", ["sklearn.covariance"])):
+        vf.Monitor(["AF3", "O1", "O2"], 128, rules=rules)
+        assert imported == expected

@@ -1,5 +1,7 @@
 """Calibrate on the first minutes of a stream."""
 
+import importlib
+
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import collecting_warnings
@@ -12,6 +14,12 @@ from vigilfuzzy.result.calibration.calibration import Calibration
 from vigilfuzzy.result.calibration.words import advice, strength
 
 _BAR = 20
+
+
+def prepare(options: Options) -> None:
+    """Import what calibrating will need. That takes about a second, which no update should wait for."""
+    if options.lacks_baseline and options.measures_erp:
+        importlib.import_module("sklearn.covariance")
 
 
 def baseline_window(heard: Markers, baseline_s: tuple[float, float], options: Options) -> Window | None:

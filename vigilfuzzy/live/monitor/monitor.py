@@ -16,7 +16,7 @@ from vigilfuzzy.errors import FileError, InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.raw.markers import Markers, joined, without_echoes
 from vigilfuzzy.live.monitor.alerts import SIGNAL_LOST, WARMING_UP, Alerts, Trend
-from vigilfuzzy.live.monitor.calibrating import baseline_window, calibrate_stream, outcome, progress
+from vigilfuzzy.live.monitor.calibrating import baseline_window, calibrate_stream, outcome, prepare, progress
 from vigilfuzzy.live.monitor.checks import live_options, watched_channels
 from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.live.monitor.losses import lost_between
@@ -116,6 +116,7 @@ class Monitor:
         self._own: Span | None = None
         self._note = outcome(self.calibration, self._options) if self.calibration else ""
         self._watched = watched_channels(self._channels, self._sfreq, self._options)
+        prepare(self._options)
         self._update_s = check_number("update_s", update_s, above=0.099)
         self._lost_after_s = check_number("lost_after_s", lost_after_s, above=0)
         hold_s = check_number("alert_after_s", alert_after_s, above=-1e-9)
