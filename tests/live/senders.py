@@ -13,10 +13,10 @@ P300_UV, P300_MS = 10, 350
 def trials(seconds, seed=0):
     """Return a clock test's log, in seconds from the first sample."""
     onsets_s = np.arange(2.0, seconds - 2)
-    target = np.random.default_rng(seed).random(len(onsets_s)) < 0.4
-    return pd.DataFrame(
-        {"onset_s": onsets_s, "target": target, "responded": target, "rt_ms": np.where(target, 400, np.nan)}
-    )
+    rng = np.random.default_rng(seed)
+    target = rng.random(len(onsets_s)) < 0.4
+    rt_ms = np.where(target, rng.normal(450, 60, len(onsets_s)), np.nan)
+    return pd.DataFrame({"onset_s": onsets_s, "target": target, "responded": target, "rt_ms": rt_ms})
 
 
 def eeg(seconds, sfreq, n_channels, seed=0):
@@ -24,9 +24,8 @@ def eeg(seconds, sfreq, n_channels, seed=0):
     times_s, log = np.arange(round(seconds * sfreq)) / sfreq, trials(seconds, seed)
     since_ms = 1000 * (times_s[:, np.newaxis] - log["onset_s"][log["target"]].to_numpy())
     waves = P300_UV * np.exp(-0.5 * ((since_ms - P300_MS) / 60) ** 2) - 4 * np.exp(-0.5 * ((since_ms - 110) / 22) ** 2)
-    return times_s, waves.sum(axis=1, keepdims=True) + np.random.default_rng(seed).normal(
-        0, 2, (len(times_s), n_channels)
-    )
+    noise = np.random.default_rng(seed).normal(0, 1, (len(times_s), n_channels))
+    return times_s, waves.sum(axis=1, keepdims=True) + noise
 
 
 def arrivals(times_s, size, mean_delay_s=0.005, seed=0):
