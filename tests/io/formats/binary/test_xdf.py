@@ -94,6 +94,13 @@ def test_bursts_that_were_stamped_on_arrival_keep_their_markers_in_place(read):
     assert markers(read(amp, TASK)) == EXPECTED
 
 
+def test_delays_that_wander_are_pointed_out(read):
+    times_s = np.arange(40 * 128) / 128
+    stamps = 500 + stamped_one_by_one(times_s, 16) + 0.25 * np.sin(times_s // 0.125 / 20)
+    with pytest.warns(vf.VigilfuzzyWarning, match="s of amp, the timing is too poor"):
+        read(stream("amp", "EEG", 128, stamps, noise(40)), TASK)
+
+
 def test_channels_that_both_vary_are_joined(read):
     task = stream("task", "Markers", 0, AT[:2], [["stim", "target"], ["key", "left"]])
     assert markers(read(AMP, task)) == [("stim/target", 2), ("key/left", 3)]

@@ -15,7 +15,7 @@ from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import FileError, import_extra, listing, warn
 from vigilfuzzy.io.formats.base import Format
 from vigilfuzzy.io.formats.native import reading, silenced
-from vigilfuzzy.io.raw.arrival import when_taken
+from vigilfuzzy.io.raw.arrival import POOR_TIMING, when_taken
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import Markers, channel_events, without_echoes
 from vigilfuzzy.io.raw.montage import unique_names, volts_in
@@ -122,12 +122,20 @@ def _eeg_stream(streams: list[Stream], whole: bool) -> Stream:
 
 
 def _grid(eeg: Stream) -> Grid:
-    stamps_s = when_taken(eeg.stamps_s, eeg.sfreq).stamps_s if eeg.sfreq > 0 else eeg.stamps_s
+    stamps_s = _taken_s(eeg) if eeg.sfreq > 0 else eeg.stamps_s
     measured = measured_rate(stamps_s)
     sfreq = measured if abs(measured - eeg.sfreq) > 0.02 * eeg.sfreq else eeg.sfreq
     if not sfreq > 0:
         raise FileError(f"the stream {eeg.name} states no rate, and its timestamps show none; record it again.")
     return grid_from_stamps(stamps_s, sfreq)
+
+
+def _taken_s(eeg: Stream) -> Floats:
+    """Return when the samples were taken, as far as stamps that were given on arrival show it."""
+    taken = when_taken(eeg.stamps_s, eeg.sfreq)
+    if taken.poor.any():
+        warn(f"For {taken.poor.sum() / eeg.sfreq:.0f} s of {eeg.name}, {POOR_TIMING}.")
+    return taken.stamps_s
 
 
 def _with_channel_markers(eeg: Stream, grid: Grid) -> tuple[mne.io.BaseRaw, Markers]:
