@@ -71,3 +71,11 @@ def test_the_summary_and_the_report_compare_the_blocks(cli, tmp_path, rules):
     assert float(low) < float(change) < float(high) < 0
     assert "<td>&lt;tired&gt;</td>" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert np.isnan(result.plot().axes[0].lines[0].get_ydata()).sum() == 1
+
+
+def test_a_bids_event_with_a_duration_is_a_block_that_ends_there(alert, tmp_path):
+    alert.save(tmp_path / "sub-01_task-x_eeg.fif")
+    rows = "onset,duration,trial_type\n10,90,rested\n12,n/a,target\n130,50,tired\n200,n/a,rested\n"
+    (tmp_path / "sub-01_task-x_events.tsv").write_text(rows.replace(",", "\t"))
+    blocks = find_blocks(open_recording(tmp_path / "sub-01_task-x_eeg.fif"), ["rested", "tired"])
+    assert blocks == [Block(10, 100, "rested"), Block(130, 180, "tired"), Block(200, 240, "rested")]

@@ -75,7 +75,7 @@ def _apply_events(raw: mne.io.BaseRaw, table: Table) -> None:
     # The table is the authority, and the data file usually holds the same events under other names.
     raw.annotations.delete([at for at, label in enumerate(raw.annotations.description) if is_marker(str(label))])
     events = np.array([is_marker(label) for label in labels])
-    add_markers(raw, np.where(events, onsets_s, np.nan), labels, [code and marker_key(code) for code in codes])
-    lengths_s = table.optional_numbers("duration")
+    lengths_s, keys = table.optional_numbers("duration"), [code and marker_key(code) for code in codes]
+    add_markers(raw, np.where(events, onsets_s, np.nan), labels, keys, lengths_s)
     edges = np.round(np.nan_to_num([onsets_s, onsets_s + np.nan_to_num(lengths_s)]) * raw.info["sfreq"]).astype(int)
     annotate(raw, [BadSpan(edges[0, at], edges[1, at], labels[at]) for at in np.flatnonzero(~events)])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Bools, runs
+from vigilfuzzy.core.arrays import Bools, Floats, runs
 from vigilfuzzy.errors import warn
 
 if TYPE_CHECKING:
@@ -75,7 +75,13 @@ def annotate(raw: "BaseRaw", spans: Sequence[BadSpan]) -> None:
         raw.annotations.append(starts + raw.first_time, stops - starts, labels, ch_names=channels)
 
 
-def add_markers(raw: "BaseRaw", onsets_s: Iterable[float], labels: Sequence[str], codes: Sequence[str] = ()) -> None:
+def add_markers(
+    raw: "BaseRaw",
+    onsets_s: Iterable[float],
+    labels: Sequence[str],
+    codes: Sequence[str] = (),
+    lengths_s: Floats | None = None,
+) -> None:
     """Add markers, in seconds from the first sample, leaving out any that lie outside the recording."""
     times_s = np.fromiter(onsets_s, dtype=float)
     inside = np.flatnonzero((times_s >= 0) & (times_s < raw.n_times / raw.info["sfreq"])).tolist()
@@ -84,4 +90,5 @@ def add_markers(raw: "BaseRaw", onsets_s: Iterable[float], labels: Sequence[str]
     if inside:
         extras = [{"code": codes[at]} if codes[at] else None for at in inside] if codes else None
         onsets = times_s[inside] + raw.first_time
-        raw.annotations.append(onsets, np.zeros(len(inside)), [labels[at] for at in inside], extras=extras)
+        durations = np.zeros(len(inside)) if lengths_s is None else np.fmax(lengths_s[inside], 0)
+        raw.annotations.append(onsets, durations, [labels[at] for at in inside], extras=extras)
