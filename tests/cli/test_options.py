@@ -98,6 +98,12 @@ def test_the_page_is_written_again_from_a_saved_result(cli, first):
     assert Path("a.html").read_bytes() == Path("direct.html").read_bytes()
 
 
+def test_the_file_of_options_is_an_input_and_is_never_replaced(cli, first):
+    Path("s.options.toml").write_text("window_s = 40")
+    for words in ("a.json -o a.json", "s.options.toml b_raw.fif -o s.csv"):
+        assert "also an input" in cli("estimate", "a_raw.fif", "--force", "--options", *words.split()).stderr
+
+
 def test_quiet_leaves_the_result_alone(cli, first):
     loud, quiet = (cli("estimate", "a_raw.fif", "b_raw.fif", "-o", "s.csv", *flag) for flag in ([], ["--quiet"]))
     assert (quiet.stdout, quiet.stderr, "Wrote s.csv" in loud.stderr) == (loud.stdout, "", True)

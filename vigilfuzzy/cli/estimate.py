@@ -80,16 +80,20 @@ def estimate(
     """Score a recording, or a whole study, window by window."""
     options = arg.library_options(locals())
     from vigilfuzzy import estimate_vigilance
-    from vigilfuzzy.files.guard import check_outputs
+    from vigilfuzzy.files.guard import check_outputs, check_target
     from vigilfuzzy.io.recordings.discovery import belongings, is_study
+    from vigilfuzzy.pipeline import option_files
     from vigilfuzzy.study.entries import is_manifest
 
-    check_outputs([*paths, *arg.files_read(options)], output, plot, report, belonging=belongings(paths), force=force)
+    read = [*paths, options_file, *arg.files_read(options)]
+    check_outputs(read, output, plot, report, belonging=belongings(paths), force=force)
     if not (is_study(paths) or is_manifest(paths[0])):
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:
         raise InputError("--plot draws one recording; for a study, use --report.")
     else:
+        if output:
+            check_target(option_files.options_file(output), read, force=force)
         _study(paths, how, scheduler, output=output, report=report, cache=cache, jobs=jobs, force=force, **options)
 
 

@@ -44,7 +44,8 @@ def validate(
     from vigilfuzzy.validation.manifest import files_in
 
     files = files_in(manifest) if manifest else []
-    check_outputs([*files, *arg.files_read(options)], output, plot, report, belonging=belongings(files), force=force)
+    read = [*files, options_file, *arg.files_read(options)]
+    check_outputs(read, output, plot, report, belonging=belongings(files), force=force)
     own = manifest and vf.validate(manifest, progress=not quiet, **options)
     validation = own or vf.validate(progress=not quiet, **options)
     say(validation.summary())
