@@ -8,8 +8,11 @@ import pytest
 
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS
+from vigilfuzzy.io.events.blocks import find_blocks
+from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.study.entries import is_manifest, list_entries
 from vigilfuzzy.study.tables import comparisons
+from vigilfuzzy.validation.manifest import read_manifest
 
 MANIFEST = (
     "File,Subject,condition,marker_delay_ms,notes\neeg\\a_raw.fif,01,rested,0.5,fine\neeg/b_raw.fif,01,<tired>,,\n"
@@ -49,6 +52,19 @@ def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, save):
     first, second = list_entries(tmp_path / "m.csv")
     assert (first.path, first.own, second.own) == (tmp_path / "eeg/a_raw.fif", {"marker_delay_ms": 0.5}, {})
     assert second.labels == {"participant": "01", "condition": "<tired>"}
+
+
+def test_a_name_typed_two_ways_is_one_person_condition_or_block(tmp_path, alert):
+    rows = "José,rested,1,a,a,0,50,x\nJose\u0301,Rested,2,b,b,50,99,X\n"
+    (path := tmp_path / "m.csv").write_bytes(f"subject,condition,phase,file,log,start_s,end_s,block\n{rows}".encode())
+    with pytest.warns(vf.VigilfuzzyWarning, match="'Rested' is taken as 'rested'"):
+        assert {(each.labels["participant"], each.labels["condition"]) for each in list_entries(path)} == {
+            ("José", "rested")
+        }
+    with pytest.warns(vf.VigilfuzzyWarning, match="'X' is taken as 'x'"):
+        assert {block.name for block in find_blocks(open_recording(alert), path)} == {"x"}
+    path.write_bytes(path.read_bytes().replace(b"file", b"recording"))
+    assert {session.participant for session in read_manifest(path)} == {"José"}
 
 
 def test_a_recording_is_no_manifest_and_a_file_is_listed_once(tmp_path):

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from vigilfuzzy.core.labels import spelt_alike
 from vigilfuzzy.errors import FileError, InputError, check_number, collecting_warnings, listing, naming
 from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import key, read_table
@@ -92,6 +93,8 @@ def _file_rows(path: Path) -> list[dict[str, Any]]:
         role, texts = _role(name), table.texts(name)
         if role in _FILES:
             columns[role] = [text and beside(path, text) for text in texts]
+        elif role in LABELS:
+            columns[role] = spelt_alike(texts)
         else:
             columns[role] = table.numbers(name) if role == "marker_delay_ms" else texts
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

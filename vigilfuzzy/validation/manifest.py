@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vigilfuzzy.core.labels import spelt_alike
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
 from vigilfuzzy.files.cells import is_numeric, parse_flag
 from vigilfuzzy.files.decoding import PathLike
@@ -83,7 +84,9 @@ def _file_rows(path: Path) -> list[dict[str, Any]]:
             columns[role] = [text and beside(path, text) for text in texts]
         elif role == "withhold":
             columns[role] = table.convert(name, parse_flag, None)
-        elif role in (*_NAMES, "target"):
+        elif role in _NAMES:
+            columns[role] = spelt_alike(texts)
+        elif role == "target":
             columns[role] = texts
         elif role in _NUMBERS or (numeric and all(numeric)):
             columns[role] = table.numbers(name)

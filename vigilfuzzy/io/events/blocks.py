@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from vigilfuzzy.core.labels import spelt_alike
 from vigilfuzzy.errors import FileError, InputError, listing, naming, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import key, read_table
@@ -100,4 +101,4 @@ def _from_frame(frame: pd.DataFrame) -> list[Block]:
     sound = (ends_s > starts_s) & table["block"].notna() & (table["block"] != "")
     if not sound.all():
         raise InputError(f"Block {sound.to_numpy().argmin() + 1} needs a name, a start_s, and an end_s after it.")
-    return list(map(Block, starts_s.astype(float), ends_s.astype(float), table["block"].astype(str)))
+    return list(map(Block, starts_s.astype(float), ends_s.astype(float), spelt_alike(map(str, table["block"]))))
