@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS
 from vigilfuzzy.io.events.blocks import Block, find_blocks
 from vigilfuzzy.io.recordings.recording import open_recording
+from vigilfuzzy.result.blocks import block_table
 
 TABLE = "start_s,end_s,block\n10.5,100,rested\n130,240,tired\n"
 
@@ -48,6 +51,13 @@ def test_a_table_reads_the_same_however_it_was_saved(alert, tmp_path, save):
 def test_bad_blocks_are_refused(alert, rows, message):
     with pytest.raises(vf.InputError, match=message):
         laid(alert, pd.DataFrame(rows, columns=["start_s", "end_s", "block"]))
+
+
+def test_the_interval_of_a_difference_holds_only_what_the_scale_allows(alert_result):
+    scores = {"block": list("aaab"), "vigilance": [9.6, 8.0, 0.4, 2.0]}
+    windows = pd.DataFrame(scores).eval("vigilance_low = vigilance\nvigilance_high = vigilance")
+    table = block_table(replace(alert_result, windows=windows))
+    assert (table["95 %"][0], table["minus a"][1]) == ("0.0 to 10.0", "-4.0 (-8.0 to 2.0)")
 
 
 def test_an_unknown_name_lists_the_markers(alert):

@@ -34,9 +34,9 @@ def block_table(result: Scores) -> pd.DataFrame:
                 "block": name,
                 "scored": f"{windows['vigilance'].count()}/{len(windows)}",
                 "score": number(score),
-                "95 %": _span(*within_scale(result, score, below, above)),
+                "95 %": _span(score - below, score + above),
                 "level": result.rules.level_of(score) or MISSING,
-                f"less {first_name}": "" if name == first_name else _change(change, *limits),
+                f"minus {first_name}": "" if name == first_name else _change(change, *limits),
             }
         )
     return pd.DataFrame(rows).iloc[:, : None if len(rows) > 1 else -1]
@@ -47,7 +47,9 @@ def _reach(result: Scores, windows: pd.DataFrame) -> Floats:
     count, from_spread = len(scores) / overlap(result), np.nan
     if count >= _FEWEST_FOR_SPREAD:
         from_spread = special.stdtrit(count - 1, 0.975) * scores.std(ddof=1) / np.sqrt(count)
-    return np.asarray(np.fmax(measurement_reach(result, windows), from_spread))
+    score = float(windows["vigilance"].mean())
+    low, high = within_scale(result, score, *np.fmax(measurement_reach(result, windows), from_spread))
+    return np.array([score - low, high - score])
 
 
 def _span(low: float, high: float) -> str:
