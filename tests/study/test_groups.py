@@ -11,7 +11,7 @@ from tests.helpers import TABLE_WAYS
 from vigilfuzzy.io.events.blocks import find_blocks
 from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.study.entries import is_manifest, list_entries
-from vigilfuzzy.study.tables import comparisons
+from vigilfuzzy.study.tables import by_person, comparisons
 from vigilfuzzy.validation.manifest import read_manifest
 
 MANIFEST = (
@@ -65,6 +65,18 @@ def test_a_name_typed_two_ways_is_one_person_condition_or_block(tmp_path, alert)
         assert {block.name for block in find_blocks(open_recording(alert), path)} == {"x"}
     path.write_bytes(path.read_bytes().replace(b"file", b"recording"))
     assert {session.participant for session in read_manifest(path)} == {"José"}
+
+
+def test_a_manifest_of_each_recordings_own_blocks_needs_no_labels(tmp_path):
+    for name in "abc":
+        raw = vf.simulate_recording(60, vigilance=9.5, noise_uv=3)
+        raw.annotations.append([0, 30], 0, ["on", "off"])
+        raw.save(tmp_path / f"{name}_raw.fif")
+    (tmp_path / "b.csv").write_text("block,start_s,end_s\noff,10,50\n")
+    (tmp_path / "m.csv").write_text('recording,blocks\na_raw.fif,"on, off"\nb_raw.fif,b.csv\nc_raw.fif,\n')
+    table = vf.estimate_study(tmp_path / "m.csv", window_s=30, settings={"n_bootstrap": 40})
+    assert table["block"].fillna("").tolist() == ["on", "off", "off", "off", "", ""]
+    assert by_person(table)["course"].tolist() == [1, 2, 3, 3, 4, 4]
 
 
 def test_a_recording_is_no_manifest_and_a_file_is_listed_once(tmp_path):

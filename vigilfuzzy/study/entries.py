@@ -13,6 +13,7 @@ from vigilfuzzy.core.labels import spelt_alike
 from vigilfuzzy.errors import FileError, InputError, check_number, collecting_warnings, listing, naming
 from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import key, read_table
+from vigilfuzzy.io.events.blocks import is_blocks_file
 from vigilfuzzy.io.recordings.discovery import find_recordings
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.validation.manifest import as_label, beside, is_empty
@@ -28,8 +29,9 @@ _OTHER_NAMES = {
     "phase": "session",
 }
 _FILES = ("recording", "events", "calibration")
-_OWN_OPTIONS = ("target", "events", "calibration", "marker_delay_ms")
+_OWN_OPTIONS = ("target", "events", "calibration", "blocks", "marker_delay_ms")
 _KNOWN = (*LABELS, *_OTHER_NAMES, "recording", *_OWN_OPTIONS)
+_TELLING = {"participant", "session", "condition", "events", "calibration", "blocks"}
 _HEAD_BYTES, _HEAD_LINES = 4096, 10
 _LARGEST_WORKBOOK_MB = 1
 
@@ -62,7 +64,7 @@ def list_entries(study: Study) -> list[Entry]:
 
 
 def is_manifest(path: Path) -> bool:
-    """Tell whether a file is a table that lists recordings and says whose they are."""
+    """Tell whether a file is a table that lists recordings with their labels or their own files."""
     try:
         with collecting_warnings():
             if path.suffix.lower() == ".xlsx":
@@ -75,7 +77,7 @@ def is_manifest(path: Path) -> bool:
     roles = [{_role(name.strip(' "')) for name in names} for names in heads]
     # A recording's own table may have the columns `eeg` and `subject`, but none that holds a file.
     named = any(key(name.strip(' "')) in ("recording", "file", "path") for names in heads for name in names)
-    return named and any("recording" in own and own & {"participant", "session", "condition"} for own in roles)
+    return named and any("recording" in own and own & _TELLING for own in roles)
 
 
 def _role(name: object) -> str:
@@ -93,11 +95,17 @@ def _file_rows(path: Path) -> list[dict[str, Any]]:
         role, texts = _role(name), table.texts(name)
         if role in _FILES:
             columns[role] = [text and beside(path, text) for text in texts]
+        elif role == "blocks":
+            columns[role] = [beside(path, text) if is_blocks_file(text) else _names(text) for text in texts]
         elif role in LABELS:
             columns[role] = spelt_alike(texts)
         else:
             columns[role] = table.numbers(name) if role == "marker_delay_ms" else texts
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _names(cell: str) -> list[str] | None:
+    return [name.strip() for name in cell.split(",") if name.strip()] or None
 
 
 def _from_rows(rows: Sequence[Mapping[Any, Any]]) -> list[Entry]:

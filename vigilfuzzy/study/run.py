@@ -44,7 +44,7 @@ def estimate_study(
     paths : path, several, DataFrame or list of dict
         Files, folders (searched with their subfolders) or BIDS roots; or a manifest, with a row for each `recording`
         and any of `participant`, `session` and `condition`. A row may give its own `target`, `events`,
-        `calibration` and `marker_delay_ms`. Paths in a file count from its folder.
+        `calibration`, `blocks` and `marker_delay_ms`. Paths in a file count from its folder.
     output : path, optional
         A .csv or .json file for the table. It is written whole, at the end, with the options in
         `NAME.options.toml` beside it.
@@ -144,7 +144,9 @@ def _tidy(entries: list[Entry], outcomes: Mapping[str, Outcome]) -> pd.DataFrame
         rows += [{"recording": name, **entry.labels, **row} for row in own]
     table = pd.DataFrame(rows)
     scored = (list(outcome.windows.columns) for outcome in outcomes.values() if not isinstance(outcome, str))
-    columns = max(scored, key=len, default=["vigilance", "level", "status", "reason"])
+    longest = max(scored, key=len, default=["vigilance", "level", "status", "reason"])
+    # Recordings with their own options may each have columns that the others lack.
+    columns = [*longest, *(name for name in table if name not in ("recording", *LABELS, *longest))]
     return table.reindex(columns=["recording", *(name for name in LABELS if name in table), *columns])
 
 

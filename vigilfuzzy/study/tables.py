@@ -31,7 +31,7 @@ def by_person(table: pd.DataFrame) -> pd.DataFrame:
     windows["person"] = windows["person"].where(windows["person"].notna(), unnamed)
     factor = factor_of(table)
     windows["case"] = windows[factor].fillna(f"no {factor}") if factor else ""
-    parts = windows[[name for name in ("recording", "block") if name in windows]]
+    parts = windows[[name for name in ("recording", "block") if name in windows]].fillna("")
     windows["course"] = (parts != parts.shift()).any(axis=1).cumsum()
     began_s = windows.groupby("course")["start_s"].transform("min")
     return windows.assign(minutes=((windows["start_s"] + windows["end_s"]) / 2 - began_s) / 60)
