@@ -3,6 +3,7 @@ from html.parser import HTMLParser
 import pytest
 
 import vigilfuzzy as vf
+from vigilfuzzy.report.recording import each_recording
 
 ODD = "<img src=x onerror=1>$\\no$"
 
@@ -58,3 +59,9 @@ def test_names_stay_text_in_every_report_and_table(alert, tmp_path):
 def test_only_results_and_validations_are_taken(alert_result, tmp_path):
     with pytest.raises(vf.InputError, match="estimate_study"):
         vf.write_report(alert_result.windows, tmp_path / "r.html")
+
+
+def test_each_of_many_recordings_keeps_two_figures(alert_result, monkeypatch):
+    monkeypatch.setattr("vigilfuzzy.report.page._figure", lambda *_: "<img>")
+    counts = ["".join(each_recording({str(at): alert_result for at in range(n)})).count("<img>") / n for n in (1, 21)]
+    assert counts == [4, 2]

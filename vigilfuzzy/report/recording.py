@@ -15,20 +15,26 @@ from vigilfuzzy.result.calibration.plot import draw_channels, draw_difference
 from vigilfuzzy.result.plot import draw_blinks, draw_erps, draw_quality, draw_score
 from vigilfuzzy.result.result import VigilanceResult
 
+# Drawing takes longer than scoring, and every picture adds to the page.
+_MOST_IN_FULL = 20
 
-def recording_parts(result: VigilanceResult) -> list[str]:
-    """Return the verdict, the figures, the windows, their quality, and why each got its score."""
+
+def recording_parts(result: VigilanceResult, *, brief: bool = False) -> list[str]:
+    """Return the verdict, the figures, the windows, their quality, and why each got its score.
+
+    `brief` keeps two of the figures.
+    """
     verdict, cautions = summary.verdict(result), doubts.cautions(result)
     return [
         tag("p", verdict[0].upper() + verdict[1:], "verdict"),
         *(tag("p", line.strip()) for line in (*summary.coverage(result), *summary.baseline(result))),
         *([tag("p", "\n".join(cautions), "caution")] if cautions else []),
-        _figures(result),
+        _figures(result, brief),
         *_blocks(result),
         tag("h2", "Windows"),
         html_table(summary.brief_table(result).reset_index(names="window")),
         *_indicators(result),
-        *_calibration(result.calibration),
+        *_calibration(result.calibration, brief),
         tag("h2", "Signal quality"),
         html_table(_quality(result.windows)),
         tag("h2", "Why each window got its score"),
@@ -36,7 +42,7 @@ def recording_parts(result: VigilanceResult) -> list[str]:
     ]
 
 
-def _figures(result: VigilanceResult) -> str:
+def _figures(result: VigilanceResult, brief: bool) -> str:
     windows, others = result.windows, result.origin.nontarget
     score = partial(draw_score, windows=windows, levels=result.rules.levels), "The score over time."
     blinks = partial(draw_blinks, windows=windows, blinks=result.blinks), "The blink rate, and each blink."
@@ -46,7 +52,9 @@ def _figures(result: VigilanceResult) -> str:
         f"; non-targets: {others}." if others else "."
     )
     quality = partial(draw_quality, windows=windows), "The targets in each window, and how many were clean."
-    return figures(score, (partial(draw_erps, windows=windows, erps=result.erps), erps), blinks, quality)
+    return figures(
+        score, (partial(draw_erps, windows=windows, erps=result.erps), erps), *(() if brief else (blinks, quality))
+    )
 
 
 def _blocks(result: VigilanceResult) -> list[str]:
@@ -54,7 +62,7 @@ def _blocks(result: VigilanceResult) -> list[str]:
     return [] if table.empty else [tag("h2", "Blocks"), html_table(table), tag("p", blocks.METHOD)]
 
 
-def _calibration(calibration: Calibration | None) -> list[str]:
+def _calibration(calibration: Calibration | None, brief: bool) -> list[str]:
     if calibration is None:
         return []
     panels = (
@@ -62,7 +70,7 @@ def _calibration(calibration: Calibration | None) -> list[str]:
         (partial(draw_channels, record=calibration), "The channels that carry it."),
     )
     lines = [tag("p", line.strip()) for line in words.lines(calibration)]
-    return [tag("h2", "Calibration"), *lines, *([figures(*panels)] if calibration.has_response else [])]
+    return [tag("h2", "Calibration"), *lines, *([figures(*panels)] if calibration.has_response and not brief else [])]
 
 
 def _indicators(result: VigilanceResult) -> list[str]:
@@ -88,5 +96,6 @@ def _explanation(result: VigilanceResult, place: int) -> str:
 
 def each_recording(results: Mapping[str, VigilanceResult]) -> list[str]:
     """Return several recordings, each folded under its verdict."""
-    each = (folded(f"{name}: {summary.verdict(result)}", recording_parts(result)) for name, result in results.items())
+    parts = partial(recording_parts, brief=len(results) > _MOST_IN_FULL)
+    each = (folded(f"{name}: {summary.verdict(result)}", parts(result)) for name, result in results.items())
     return [tag("h2", "Each recording"), *each]
