@@ -5,13 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS
 from vigilfuzzy.io.events.blocks import find_blocks
 from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.study.entries import is_manifest, list_entries
-from vigilfuzzy.study.tables import by_person, comparisons
+from vigilfuzzy.study.plot import draw_cases
+from vigilfuzzy.study.tables import by_person, comparisons, overview
 from vigilfuzzy.validation.manifest import read_manifest
 
 MANIFEST = (
@@ -34,9 +36,25 @@ def known(people, factor="condition"):
 @pytest.mark.parametrize("factor", ["condition", "block", "task", "session"])
 def test_the_difference_is_paired_and_the_slope_is_within_people(factor):
     paired, flat, falling = comparisons(known(6, factor)).to_dict("records")
-    assert (paired["score"], paired["value"], paired["people"]) == ("tired less rested, paired", "-2.00", 6)
+    assert (paired["comparison"], paired["value"], paired["people"]) == ("tired minus rested, paired", "-2.00", 6)
     np.testing.assert_allclose([float(end) for end in paired["95 % interval"].split(" to ")], [-2.4, -1.6], atol=0.11)
     assert (flat["value"], falling["value"], falling["95 % interval"]) == ("0.00", "-1.00", "-1.00 to -1.00")
+
+
+def test_the_overview_shows_the_task_that_is_compared():
+    assert overview(known(1, "task"), vf.load_rules())["task"].tolist() == ["rested", "tired"]
+
+
+def test_a_comparison_that_cannot_be_made_says_what_it_lacks():
+    table = known(2).query("recording in ('0rested', '1tired') and start_s == 0")
+    assert comparisons(table)["95 % interval"].tolist() == ["nobody has both", "too few windows", "too few windows"]
+
+
+@pytest.mark.parametrize("score", [0, 10])
+def test_the_names_of_people_with_equal_scores_do_not_collide(score):
+    draw_cases(axes := Figure().add_subplot(), pd.DataFrame({"a": [1, 2, 3], "b": score}, index=list("pqr")), 10)
+    heights = sorted(text.get_position()[1] for text in axes.texts)
+    assert (len(heights), min(np.diff(heights)) > 0.5, heights[0] >= 0, heights[-1] < 10.01) == (3, True, True, True)
 
 
 def test_someone_with_one_condition_is_not_paired_and_few_people_get_no_interval():
@@ -94,7 +112,7 @@ def test_the_command_takes_a_manifest_to_a_report_that_names_people_and_keeps_mo
     ran = cli("estimate", "m.csv", "--rules", "graded", "-o", "s.csv", "--report", "s.html")
     table, page = pd.read_csv("s.csv", dtype={"participant": str}), (tmp_path / "s.html").read_text(encoding="utf-8")
     assert (ran.exit_code, table["participant"].tolist()) == (1, ["01", "01", "02"])
-    assert re.search(rf"<tired> less rested, paired +{table['vigilance'].diff()[1]:.2f}", ran.stdout)
-    assert all(part in page for part in ("<figcaption>01</figcaption>", "<td>100%</td>", "&lt;tired&gt; less rested"))
+    assert re.search(rf"<tired> minus rested, paired +{table['vigilance'].diff()[1]:.2f}", ran.stdout)
+    assert all(part in page for part in ("<figcaption>01</figcaption>", "<td>100%</td>", "&lt;tired&gt; minus rested"))
     assert "AF3, O1, O2 (1 recording) or AF3, P7, P8 (1 recording)" in page
     assert "also an input" in cli("estimate", "m.csv", "-o", "m.csv", "--force").stderr

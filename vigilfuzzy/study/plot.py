@@ -11,6 +11,9 @@ from vigilfuzzy.display.drawing import COLOURS, GREY, literal, tidy
 
 _MARKERS = "os^Dv"
 _MOST_NAMED = 12
+_LONGEST_NAME = 14
+# The height of a line of small text, as a share of the scale.
+_LINE = 0.055
 
 
 def _style(case: str, cases: Sequence[str]) -> dict[str, Any]:
@@ -50,14 +53,26 @@ def draw_mean_courses(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], t
 def draw_cases(axes: Axes, means: pd.DataFrame, top: float) -> None:
     """Draw people × cases side by side, with each person's points joined, and the cases' means."""
     cases, places = list(means.columns), np.arange(means.shape[1])
-    for person, scores in zip(means.index, means.to_numpy(), strict=True):
+    for scores in means.to_numpy():
         axes.plot(places, scores, ".-", color=GREY, alpha=0.6, linewidth=0.9)
-        if len(means) <= _MOST_NAMED and (known := np.flatnonzero(~np.isnan(scores))).size:
-            at = (known[-1], scores[known[-1]])
-            axes.annotate(literal(str(person)), at, (6, 0), textcoords="offset points", size="small", va="center")
+    if len(means) <= _MOST_NAMED:
+        _name_people(axes, means.dropna(how="all"), top)
     for place, case in enumerate(cases):
         colour = _style(case, cases)["color"]
         axes.plot(place + np.array([-0.12, 0.12]), [means[case].mean()] * 2, color=colour, linewidth=4, zorder=1)
     axes.set_xticks(places, [literal(case) for case in cases])
     axes.set(ylabel="Vigilance", xlim=(-0.4, len(cases) - 0.5), ylim=(-0.05 * top, 1.05 * top))
     tidy(axes)
+
+
+def _name_people(axes: Axes, means: pd.DataFrame, top: float) -> None:
+    """Name each person beside their last point, with names that would collide moved apart."""
+    last = {person: int(np.flatnonzero(scores.notna())[-1]) for person, scores in means.iterrows()}
+    for place in set(last.values()):
+        scores = means.iloc[:, place][[own == place for own in last.values()]].sort_values()
+        steps = _LINE * top * np.arange(len(scores))
+        heights = np.minimum(np.maximum.accumulate(scores.to_numpy() - steps), top - steps[-1]) + steps
+        for person, score, height in zip(map(str, scores.index), scores, heights, strict=True):
+            name = person if len(person) <= _LONGEST_NAME else f"{person[: _LONGEST_NAME - 1]}…"
+            axes.plot([place, place + 0.15], [score, height], ":", color=GREY, linewidth=0.6)
+            axes.text(place + 0.16, height, literal(name), size="small", va="center")

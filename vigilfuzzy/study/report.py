@@ -26,7 +26,9 @@ _COMPARISON = (
 def write_study_report(table: pd.DataFrame, outcomes: Mapping[str, VigilanceResult | str], path: PathLike) -> None:
     """Write the comparison, each person's course, and each recording's result or the reason why it has none."""
     results = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
-    failures = [f"{name}: {outcome}" for name, outcome in outcomes.items() if isinstance(outcome, str)]
+    failures = [
+        why if why.startswith(name) else f"{name}: {why}" for name, why in outcomes.items() if isinstance(why, str)
+    ]
     parts = [tag("p", "\n".join(["Not scored:", *failures]), "caution")] if failures else []
     if results:
         rules = next(iter(results.values())).rules

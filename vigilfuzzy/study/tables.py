@@ -1,5 +1,6 @@
 """What a study's table of windows says: each recording's score, the conditions compared, and time on task."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -51,17 +52,18 @@ def comparisons(table: pd.DataFrame) -> pd.DataFrame:
     means, found = person_means(windows), []
     first, *others = means.columns
     for case in others:
-        paired = st.estimate(f"{case} less {first}, paired", st.MEAN_CHANGE, means[first], means[case], means.index)
-        found.append((paired, paired.n))
+        paired = st.estimate(f"{case} minus {first}, paired", st.MEAN_CHANGE, means[first], means[case], means.index)
+        found.append((paired if paired.n else replace(paired, note="nobody has both"), paired.n))
     for case in means.columns:
         own = windows[windows["case"] == case].dropna(subset="vigilance")
         own = own[own.groupby("course")["minutes"].transform("size") > 1]
         centred = own[["minutes", "vigilance"]] - own.groupby("course")[["minutes", "vigilance"]].transform("mean")
         words = f"Change per {_PER_MIN} min on task{f', {case}' if case else ''}"
         slope = st.estimate(words, st.SLOPE, centred["minutes"] / _PER_MIN, centred["vigilance"], own["person"])
+        slope = slope if slope.n >= st.SLOPE.fewest else replace(slope, note="too few windows")
         found.append((slope, own["person"].nunique()))
     rows = [(each.description, number(each.value, 2), _interval(each), n_people) for each, n_people in found]
-    return pd.DataFrame(rows, columns=["score", "value", "95 % interval", "people"])
+    return pd.DataFrame(rows, columns=["comparison", "value", "95 % interval", "people"])
 
 
 def _interval(statistic: st.Statistic) -> str:
@@ -73,7 +75,7 @@ def overview(table: pd.DataFrame, rules: RuleBase) -> pd.DataFrame:
     rows = []
     for name, windows in table.groupby("recording", sort=False):
         score, failed = float(windows["vigilance"].mean()), (windows["status"] == FAILED).any()
-        labels = {label: windows[label].fillna(MISSING).iloc[0] for label in LABELS[:3] if label in windows}
+        labels = {label: windows[label].fillna(MISSING).iloc[0] for label in LABELS if label in windows}
         scored = FAILED if failed else f"{windows['vigilance'].count()}/{len(windows)}"
         outcome = {"windows scored": scored, "vigilance": number(score), "level": rules.level_of(score) or MISSING}
         rows.append({"recording": name, **labels, **outcome})
