@@ -15,7 +15,8 @@ for number in range(1, 6):
     vf.calibrate(baseline).save(folder / f"p{number}.json")
     for seed, (condition, course) in enumerate([("rested", (9.5, 8)), ("tired", (7, 2))], 10 * number):
         name = f"p{number}-{condition}_raw.fif"
-        vf.simulate_recording(360, vigilance=course, noise_uv=6, seed=seed).save(folder / name, overwrite=True)
+        raw = vf.simulate_recording(360, vigilance=course, noise_uv=6, seed=seed)
+        raw.save(folder / name, overwrite=True, verbose="error")
         rows.append((name, f"p{number}", condition, f"p{number}.json"))
 pd.DataFrame(rows, columns=["recording", "participant", "condition", "calibration"]).to_csv(
     folder / "manifest.csv", index=False
