@@ -280,7 +280,11 @@ def test_the_report_and_the_explanation_show_the_baseline(tmp_path):
     [
         (lambda stored: stored | {"format": 2}, "upgrade"),
         (lambda stored: stored | {"kind": "vigilfuzzy result"}, "not a calibration; make one with"),
-        (lambda stored: stored | {"baseline": stored["baseline"] | {"response": {"channels": []}}}, "not a whole"),
+        (
+            lambda stored: stored | {"baseline": stored["baseline"] | {"response": {"channels": []}}},
+            "it lacks 'n_targets'",
+        ),
+        (lambda stored: stored | {"baseline": stored["baseline"] | {"duration_s": np.nan}}, "a number is missing"),
     ],
 )
 def test_a_bad_calibration_file_is_refused(tmp_path, edit, message):

@@ -24,4 +24,12 @@ def read_document(path: PathLike, build: Callable[[Any], Kind], what: str, mend:
         try:
             return build(json.loads(text))
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise FileError(f"it is not a whole {what} ({error!r}); {mend}") from error
+            raise FileError(f"it is not a whole {what} ({_cause(error)}); {mend}") from error
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, json.JSONDecodeError):
+        return f"it breaks off or is damaged on line {error.lineno}"
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
+    return str(error) if isinstance(error, ValueError) else "an entry is of the wrong kind"

@@ -34,9 +34,11 @@ def from_document(document: Any) -> dict[str, Any]:
     if document["format"] > FORMAT:
         raise FileError(f"its format, {document['format']}, is later than this release reads; upgrade vigilfuzzy.")
     stored = document["baseline"]
-    usual = {str(name): float(value) for name, value in stored["usual"].items()}
+    usual = {str(name): float(_array(value)) for name, value in stored["usual"].items()}
     return {
-        "baseline": Baseline(float(stored["duration_s"]), usual, stored["response"] and _learnt(stored["response"])),
+        "baseline": Baseline(
+            float(_array(stored["duration_s"])), usual, stored["response"] and _learnt(stored["response"])
+        ),
         "sources": tuple(map(str, document["sources"])),
         "target": str(document["target"]),
         "nontarget": str(document["nontarget"]),
@@ -70,7 +72,7 @@ def _discriminant(stored: dict[str, Any], n_channels: int) -> Discriminant:
         "difference_uv": wave,
     }
     arrays = {name: _array(stored[name], *shape) for name, shape in shapes.items()}
-    spread, error = float(stored["spread"]), float(stored["error"])
+    spread, error = float(_array(stored["spread"])), float(_array(stored["error"]))
     if min(spread, error) <= 0:
         raise ValueError("a spread is not positive")
     return Discriminant(**arrays, spread=spread, error=error, n_ocular=int(stored["n_ocular"]))
