@@ -139,7 +139,9 @@ def test_memory_does_not_grow(alert):
     assert 0 < late < 1.05 * early
 
 
-@pytest.mark.parametrize("options", [{"erp_channels": "Pz"}, {"events": [1]}, {"update_s": 0}, {"windows_s": 60}])
+@pytest.mark.parametrize(
+    "options", [{"erp_channels": "Pz"}, {"events": [1]}, {"blocks": "rest"}, {"update_s": 0}, {"windows_s": 60}]
+)
 def test_bad_options_are_refused_at_once(alert, options):
     with pytest.raises(vf.InputError):
         monitor_of(alert, **options)

@@ -14,7 +14,7 @@ from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
 
 _TRIAL_S, _NOISE_UV = 4.0, 5.0
-_FILE_ONLY = ("events", "step_s", "sfreq", "units")
+_FILE_ONLY = ("events", "columns", "blocks", "step_s", "sfreq", "units")
 _NEED_WHOLE_RECORDING = ("spindle_rate_relative", "wakefulness_level", "sleepy_pct", "asleep_pct")
 
 
