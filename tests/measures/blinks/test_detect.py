@@ -74,7 +74,7 @@ def test_bad_input_is_refused(signal, sfreq):
 
 
 def test_volts_are_named_as_the_cause():
-    with pytest.raises(vf.InputError, match="seems to be in volts; multiply it by 1e6"):
+    with pytest.raises(vf.InputError, match="multiply volts by 1e6"):
         vf.detect_blinks((BLINKS + noise(60) + 4200) * 1e-6, 128)
 
 
@@ -112,3 +112,8 @@ def test_real_glitches_are_no_blinks_and_real_closures_are_found(data):
     assert found["amplitude_uv"].max() < 300
     closures_s = found.loc[found["long_closure"], "peak_s"].to_numpy()
     assert all(np.abs(closures_s - shut_s).min() < 0.5 for shut_s in (26.1, 40.9, 52.0))
+
+
+def test_the_advice_on_units_is_right_for_millivolts():
+    with pytest.raises(vf.InputError, match="millivolts by 1e3"):
+        vf.detect_blinks(np.random.default_rng(0).normal(0, 0.01, 1280), 128)

@@ -104,7 +104,9 @@ def detect_blinks(signal_uv: ArrayLike, sfreq: float, *, min_uv: float = BLINK_M
     present = samples[~np.isnan(samples)]
     spread = float(np.subtract(*np.percentile(present, [95, 5]))) if present.size else 0.0
     if _ROUNDING < spread < _VOLTS_SPREAD < floor_uv:
-        raise InputError(f"signal_uv varies by only {spread:.2g}, so it seems to be in volts; multiply it by 1e6.")
+        raise InputError(
+            f"signal_uv varies by only {spread:.2g}, so it is not in µV; multiply volts by 1e6, or millivolts by 1e3."
+        )
     return track_blinks(samples, rate, floor_uv).events
 
 
