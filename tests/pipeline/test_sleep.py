@@ -41,10 +41,26 @@ def test_the_passive_level(state, level):
     assert passive(eeg(**state)).level == level
 
 
-@pytest.mark.parametrize("dead", [["O1", "O2"], ["AF3", "AF4", "F3", "F4", "F7", "F8"]])
-def test_a_dead_channel_gives_no_passive_score(alert, dead):
-    windows = vf.estimate_vigilance(change(alert, dead, lambda uv: 0 * uv), rules="passive").windows
-    assert set(windows["status"]) == {"bad_signal"}
+def responding(**state):
+    return make_raw(eeg(**state) + bumps(15360, TARGETS_S + 0.35, 16, 0.06), targets_s=TARGETS_S)
+
+
+def test_dead_blink_channels_give_no_passive_score(alert):
+    dead = change(alert, ["AF3", "AF4", "F3", "F4", "F7", "F8"], lambda uv: 0 * uv)
+    assert set(vf.estimate_vigilance(dead, rules="passive").windows["status"]) == {"bad_signal"}
+
+
+def test_other_channels_stand_in_for_dead_rhythm_channels_unless_those_were_named(alert):
+    dead = change(alert, ["O1", "O2"], lambda uv: 0 * uv)
+    result = vf.estimate_vigilance(dead, rules="passive")
+    assert (result.level, "on P7, P8 in place of O1, O2" in result.summary()) == ("high", True)
+    named = vf.estimate_vigilance(dead, rules="passive", settings={"rhythm_channels": ["O1", "O2"]})
+    assert set(named.windows["status"]) == {"bad_signal"}
+
+
+def test_dead_rhythm_channels_do_not_switch_off_the_hold():
+    result = vf.estimate_vigilance(change(responding(theta_uv=9), ["O1", "O2"], lambda uv: 0 * uv))
+    assert (result.level, "as slow as in sleep" in result.summary()) == ("moderate", True)
 
 
 def test_a_low_pass_that_has_emptied_beta_does_not_read_as_sleep(alert):
@@ -65,8 +81,7 @@ def test_one_forehead_channel_will_do_under_any_name_and_at_50_hz(state, level, 
 @pytest.mark.parametrize("rules", ["samima2018", "graded"])
 def test_a_response_does_not_make_a_window_that_looks_asleep_high(rules):
     def scored(theta_uv, **settings):
-        raw = make_raw(eeg(theta_uv=theta_uv) + bumps(15360, TARGETS_S + 0.35, 16, 0.06), targets_s=TARGETS_S)
-        return vf.estimate_vigilance(raw, rules=rules, settings=vf.Settings(**settings))
+        return vf.estimate_vigilance(responding(theta_uv=theta_uv), rules=rules, settings=vf.Settings(**settings))
 
     asleep = scored(9)
     assert (scored(0).level, asleep.level, scored(9, safeguards=False).level) == ("high", "moderate", "high")

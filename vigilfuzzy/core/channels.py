@@ -75,6 +75,15 @@ def rhythm_channels(present: Sequence[str]) -> tuple[str, ...]:
     return tuple(present)
 
 
+def rhythm_choices(present: Sequence[str]) -> list[tuple[str, ...]]:
+    """Return those channels, and then the sets of known sites that can stand in for them, the best first."""
+    choices = [rhythm_channels(present)]
+    left = [name for name in present if standard_name(name)]
+    while left := [name for name in left if name not in choices[-1]]:
+        choices.append(rhythm_channels(left))
+    return choices
+
+
 def far_from_eyes(present: Sequence[str]) -> str | None:
     """Return a channel that shows the slow waves of sleep well and blinks hardly at all."""
     choices = ("C3", "C4", "Cz", "Pz", "P3", "P4", "P7", "P8", "O1", "O2", "Oz")

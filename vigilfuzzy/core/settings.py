@@ -56,6 +56,7 @@ class Settings:
         Seeds the permutations, the bootstrap and ICA.
     rhythm_channels : tuple of str or None
         For the indicators `spindles`, `bands` and `wakefulness`. By default Pz, else the rearmost channels.
+        Unless they are named here, the next ones stand in where they fail, except for `wakefulness`.
     spindle_index, spindle_width_hz : float
         The least oscillation index of a spindle, and the greatest width of its spectral peak.
     baseline_s : (float, float)

@@ -1,11 +1,19 @@
 """Band powers and their ratios in each window."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.indicators.base import Indicator, Measured, Reading, mean_over_channels, rhythm_names, sound_samples
+from vigilfuzzy.indicators.base import (
+    Indicator,
+    Measured,
+    Reading,
+    rhythm_readings,
+    rhythm_sets,
+    sound_samples,
+    standing_in,
+)
 from vigilfuzzy.measures.quality import MOSTLY
 from vigilfuzzy.measures.rhythms.slowing import theta_over_beta
 from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
@@ -16,27 +24,41 @@ _EPOCH_S = 2
 _ARTEFACT_FACTOR = 10.0
 
 
+@dataclass(frozen=True)
+class Slowing:
+    """A window's `theta_over_beta`. `remark` says why it is missing, or that other channels stood in."""
+
+    ratio: float
+    remark: str = ""
+
+
 def _measure(measured: Measured) -> list[Reading]:
-    signals, channels = measured.signals, []
-    for name in rhythm_names(signals, measured.settings):
+    signals = measured.signals
+
+    def of_channel(name: str) -> list[dict[str, float]]:
         samples = sound_samples(signals, name)
-        channels.append([_in_window(samples[each.samples(signals.sfreq)], signals.sfreq) for each in measured.windows])
-    readings = (mean_over_channels([own[at] for own in channels], "band power") for at in range(len(measured.windows)))
+        return [_in_window(samples[each.samples(signals.sfreq)], signals.sfreq) for each in measured.windows]
+
+    readings = rhythm_readings(measured, of_channel, len(measured.windows), "band power")
     return [_with_slowing(reading, measured, place) for place, reading in enumerate(readings)]
 
 
-def slowing(measured: Measured, place: int) -> float:
-    """Return a window's `theta_over_beta`."""
-    names = rhythm_names(measured.signals, measured.settings)
-    return theta_over_beta(measured.signals, names, measured.windows[place], measured.blinks[place].spans)
+def slowing(measured: Measured, place: int) -> Slowing:
+    """Measure a window's slowing on the first set of channels that works in it."""
+    signals, window, spans = measured.signals, measured.windows[place], measured.blinks[place].spans
+    sets = rhythm_sets(signals, measured.settings)
+    for names in sets:
+        if not np.isnan(ratio := theta_over_beta(signals, names, window, spans)):
+            return Slowing(ratio, standing_in(names, sets[0]))
+    return Slowing(np.nan, "the signal holds nothing up to 24 Hz")
 
 
 def _with_slowing(reading: Reading, measured: Measured, place: int) -> Reading:
     if not reading.values:
         return reading
-    if np.isnan(ratio := slowing(measured, place)):
-        return replace(reading, reason="no theta over beta, as the signal holds nothing up to 24 Hz")
-    return Reading({**reading.values, "theta_over_beta": ratio})
+    if np.isnan((found := slowing(measured, place)).ratio):
+        return Reading(reading.values, f"no theta over beta, as {found.remark}")
+    return Reading({**reading.values, "theta_over_beta": found.ratio}, found.remark or reading.reason)
 
 
 def _in_window(samples: Floats, sfreq: float) -> dict[str, float]:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from statistics import fmean
 
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.channels import find_channels, rhythm_channels
+from vigilfuzzy.core.channels import find_channels, rhythm_choices
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
+from vigilfuzzy.errors import listing
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.blinks.rate import WindowBlinks
 from vigilfuzzy.measures.erp.window import WindowErp
@@ -57,10 +59,39 @@ class Indicator:
 
 
 def rhythm_names(signals: Signals, settings: Settings) -> tuple[str, ...]:
-    """Return the channels on which the EEG's rhythms are measured."""
+    """Return the channels on which the EEG's rhythms are measured while they work."""
+    return rhythm_sets(signals, settings)[0]
+
+
+def rhythm_sets(signals: Signals, settings: Settings) -> list[tuple[str, ...]]:
+    """Return the sets of channels to try in turn. Nothing stands in for those that the user named."""
     if settings.rhythm_channels is not None:
-        return find_channels(settings.rhythm_channels, signals.names)
-    return rhythm_channels([name for name in signals.eeg if name not in signals.marked_bad])
+        return [find_channels(settings.rhythm_channels, signals.names)]
+    choices = rhythm_choices([name for name in signals.eeg if name not in signals.marked_bad])
+    return choices if settings.safeguards else choices[:1]
+
+
+def standing_in(names: Sequence[str], usual: Sequence[str]) -> str:
+    """Say that a window's rhythms come from other channels than the usual ones, if they do."""
+    return "" if names == usual else f"rhythms measured on {listing(names)} in place of {listing(usual)}"
+
+
+def rhythm_readings(
+    measured: Measured, measure: Callable[[str], Sequence[Mapping[str, float]]], count: int, what: str
+) -> list[Reading]:
+    """Return `count` windows' readings, each from the first set of channels that works in it.
+
+    `measure` gives one channel's values in every window, and is called only for the channels that are needed.
+    """
+    sets, of_channel = rhythm_sets(measured.signals, measured.settings), cache(measure)
+
+    def reading(place: int) -> Reading:
+        for names in sets:
+            if (found := mean_over_channels([of_channel(name)[place] for name in names], what)).values:
+                return Reading(found.values, standing_in(names, sets[0]))
+        return found
+
+    return [reading(place) for place in range(count)]
 
 
 def sound_samples(signals: Signals, name: str) -> Floats:

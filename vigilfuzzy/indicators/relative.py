@@ -32,14 +32,16 @@ def _measure(measured: Measured) -> list[Reading]:
 
 
 def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
-    blinks = measured.blinks[place]
+    blinks, slowed = measured.blinks[place], slowing(measured, place)
+    # The ratio differs over the head, so a stand-in's says nothing against the baseline's.
+    ratio = np.nan if slowed.remark else slowed.ratio
     ratios = (
         baseline.relative("blink_rate_per_min", blinks.row()["blink_rate_per_min"], _LEAST_PER_MIN),
         baseline.relative("blink_duration_ms", typical_blink_ms(blinks)),
-        baseline.relative("theta_over_beta", slowing(measured, place), _LEAST_RATIO),
+        baseline.relative("theta_over_beta", ratio, _LEAST_RATIO),
     )
     values = dict(zip(_WORDS, ratios, strict=True))
-    absent = [_WORDS[name] for name, ratio in values.items() if np.isnan(ratio)]
+    absent = [_WORDS[name] for name, value in values.items() if np.isnan(value)]
     return Reading(values, f"too little to measure, here or in the baseline, for {listing(absent)}" if absent else "")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
-from vigilfuzzy.indicators.base import Indicator, Measured, Reading, mean_over_channels, rhythm_names, sound_samples
+from vigilfuzzy.indicators.base import Indicator, Measured, Reading, rhythm_readings, sound_samples
 from vigilfuzzy.measures.quality import MOSTLY
 from vigilfuzzy.measures.rhythms.spindles import SEGMENT_S, STEP_S, join_segments, measure_segments
 
@@ -17,14 +17,16 @@ _MEANS = ("duration_s", "amplitude_uv", "frequency_hz")
 def _measure(measured: Measured) -> list[Reading]:
     signals, settings = measured.signals, measured.settings
     baseline = Window(settings.baseline_s[0], min(settings.baseline_s[1], signals.duration_s))
-    windows, channels = [baseline, *measured.windows], []
-    for name in rhythm_names(signals, settings):
+    windows = [baseline, *measured.windows]
+
+    def of_channel(name: str) -> list[dict[str, float]]:
         segments = measure_segments(sound_samples(signals, name), signals.sfreq)
         spindles = join_segments(segments, settings.spindle_index, settings.spindle_width_hz)
         usable_s = segments.onset_s[~np.isnan(segments.index)] + SEGMENT_S / 2
-        channels.append([_in_window(spindles, usable_s, window) for window in windows])
-    usual, *readings = (mean_over_channels([own[at] for own in channels], "spindles") for at in range(len(windows)))
-    return [_relative(reading, usual.values.get("spindle_rate_per_min", 0)) for reading in readings]
+        return [_in_window(spindles, usable_s, window) for window in windows]
+
+    usual, *readings = rhythm_readings(measured, of_channel, len(windows), "spindles")
+    return [_relative(reading, usual) for reading in readings]
 
 
 def _in_window(spindles: pd.DataFrame, usable_s: Floats, window: Window) -> dict[str, float]:
@@ -40,12 +42,16 @@ def _in_window(spindles: pd.DataFrame, usable_s: Floats, window: Window) -> dict
     return values | {f"spindle_{name}": float(own[name].mean()) for name in _MEANS if len(own)}
 
 
-def _relative(reading: Reading, usual_per_min: float) -> Reading:
+def _relative(reading: Reading, usual: Reading) -> Reading:
     if not reading.values:
         return reading
-    if not usual_per_min:
+    if not (usual_per_min := usual.values.get("spindle_rate_per_min", 0)):
         return replace(reading, reason="no relative spindle rate, as the baseline period has no spindles")
-    return Reading({**reading.values, "spindle_rate_relative": reading.values["spindle_rate_per_min"] / usual_per_min})
+    # Each one's reason names the channels that stood in.
+    if reading.reason != usual.reason:
+        return replace(reading, reason="no relative spindle rate, as the baseline period was on other channels")
+    relative = reading.values["spindle_rate_per_min"] / usual_per_min
+    return replace(reading, values={**reading.values, "spindle_rate_relative": relative})
 
 
 INDICATOR = Indicator(

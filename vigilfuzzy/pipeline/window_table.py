@@ -52,7 +52,7 @@ def window_table(measured: Measured, options: Options) -> pd.DataFrame:
 
 def _hold_if_asleep(table: Mapping[str, Floats], measured: Measured, place: int, rules: RuleBase) -> str:
     """Keep a window that looks asleep under `high`, in place, and say so. Rare blinking alone would reward sleep."""
-    ratio = table["theta_over_beta"][place] if "theta_over_beta" in table else slowing(measured, place)
+    ratio = table["theta_over_beta"][place] if "theta_over_beta" in table else slowing(measured, place).ratio
     if not looks_asleep(ratio, table["blink_rate_per_min"][place]):
         return ""
     for name in ("vigilance", "vigilance_low", "vigilance_high"):
