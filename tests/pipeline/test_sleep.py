@@ -64,7 +64,7 @@ def test_dead_rhythm_channels_do_not_switch_off_the_hold():
 
 
 def test_a_low_pass_that_has_emptied_beta_does_not_read_as_sleep(alert):
-    alert.filter(None, 12)
+    alert = change(alert, alert.ch_names[:14], lambda uv: mne.filter.filter_data(uv, 128, None, 12))
     assert vf.estimate_vigilance(alert).level == "high"
     result = vf.estimate_vigilance(alert, rules="passive")
     assert (result.level, "holds nothing up to 24 Hz" in result.summary()) == (None, True)
@@ -108,3 +108,14 @@ def test_real_sleep_with_an_added_p300_is_not_high(data):
 
 def test_the_alert_person_with_strong_alpha_scores_high(data):
     assert vf.estimate_vigilance(mne.io.read_raw(data / "erp/eeglab/eeglab_data.set"), rules="passive").level == "high"
+
+
+def test_a_gentle_declared_low_pass_gives_no_ratio(alert):
+    result = vf.estimate_vigilance(alert.filter(None, 20, method="iir"), rules="passive")
+    assert (result.level, "low-pass at 20 Hz" in result.summary()) == (None, True)
+
+
+def test_a_header_with_the_low_pass_of_another_sensor_is_not_believed(alert):
+    with alert.info._unlock():
+        alert.info["lowpass"] = 1.0
+    assert vf.estimate_vigilance(alert, rules="passive").level == "high"

@@ -64,6 +64,8 @@ class Signals:
     marked_blinks : array
         First and stop samples of stretches marked as bad for a blink. They spoil trials, but the blinks in
         them must still be counted.
+    lowpass_hz : float
+        The low-pass that the recording declares. A header can be wrong or silent.
     """
 
     kinds: dict[str, str]
@@ -73,6 +75,7 @@ class Signals:
     fetch: Callable[[Sequence[str], int, int], Floats]
     bad_spans: dict[str | None, Indices]
     marked_blinks: Indices
+    lowpass_hz: float = np.inf
 
     @property
     def names(self) -> tuple[str, ...]:

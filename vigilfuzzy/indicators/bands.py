@@ -15,7 +15,7 @@ from vigilfuzzy.indicators.base import (
     standing_in,
 )
 from vigilfuzzy.measures.quality import MOSTLY
-from vigilfuzzy.measures.rhythms.slowing import theta_over_beta
+from vigilfuzzy.measures.rhythms.slowing import cuts_beta, theta_over_beta
 from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
 
 # Kim et al. (2009): the share of middle and fast alpha in 10 s epochs.
@@ -46,6 +46,8 @@ def _measure(measured: Measured) -> list[Reading]:
 def slowing(measured: Measured, place: int) -> Slowing:
     """Measure a window's slowing on the first set of channels that works in it."""
     signals, window, spans = measured.signals, measured.windows[place], measured.blinks[place].spans
+    if measured.settings.safeguards and cuts_beta(signals):
+        return Slowing(np.nan, f"the recording's low-pass at {signals.lowpass_hz:g} Hz weakens beta (15-24 Hz)")
     sets = rhythm_sets(signals, measured.settings)
     for names in sets:
         if not np.isnan(ratio := theta_over_beta(signals, names, window, spans)):

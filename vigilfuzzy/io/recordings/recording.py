@@ -210,6 +210,7 @@ def _signals(raw: mne.io.BaseRaw, channels: list[Channel], factor: float, spans:
         fetch=fetch,
         bad_spans={name: _edges(own) for name, own in by_channel.items()},
         marked_blinks=_edges([span for span in spans if span.is_blink]),
+        lowpass_hz=float(raw.info["lowpass"] or np.inf),
     )
 
 

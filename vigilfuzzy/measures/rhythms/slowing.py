@@ -24,11 +24,18 @@ _MOVEMENT_FACTOR = 2.5
 # The top of the beta band has a tenth of the bottom's power or more, unless a low-pass has emptied it.
 _FILTERED_SHARE = 0.02
 _DEAD_UV2 = 0.02
+# A gentle low-pass under the second takes beta away. One under the first is a header's entry for another sensor.
+_CUTTING_HZ = (5.0, 28.0)
 
 
 def looks_asleep(ratio: float, blinks_per_min: float) -> bool:
     """Tell whether the EEG is very slow, or is slow in someone who is not seen to blink."""
     return bool(ratio >= (_SLEEP_RATIO if blinks_per_min >= _RARE_PER_MIN else SLOW_RATIO))
+
+
+def cuts_beta(signals: Signals) -> bool:
+    """Tell whether the recording declares a low-pass that weakens beta. Half the sampling rate is no filter."""
+    return _CUTTING_HZ[0] <= signals.lowpass_hz < min(_CUTTING_HZ[1], 0.99 * signals.sfreq / 2)
 
 
 def theta_over_beta(signals: Signals, names: Sequence[str], window: Window, blinks: Indices) -> float:
