@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 import pytest
+from scipy import signal
 
 import vigilfuzzy as vf
 from benchmarks import passive as real
@@ -119,3 +120,13 @@ def test_a_header_with_the_low_pass_of_another_sensor_is_not_believed(alert):
     with alert.info._unlock():
         alert.info["lowpass"] = 1.0
     assert vf.estimate_vigilance(alert, rules="passive").level == "high"
+
+
+@pytest.mark.parametrize(("white_uv", "hum_uv", "pop_uv"), [(10, 0, 0), (1, 50, 0), (1, 200, 0), (5, 0, 150)])
+def test_noise_gets_no_passive_score(white_uv, hum_uv, pop_uv):
+    rng, count = np.random.default_rng(0), 480 * 128
+    data = rng.normal(0, white_uv, count) + hum_uv * np.sin(2 * np.pi * 50 * np.arange(count) / 128)
+    data += signal.lfilter([pop_uv], [1, -0.93], rng.random(count) < 1 / 700)
+    result = passive(data[np.newaxis], ["Fp1"])
+    assert set(result.windows["status"]) == {"bad_signal"}
+    assert "flat from 1 to 24 Hz" in result.summary()

@@ -46,12 +46,14 @@ def _measure(measured: Measured) -> list[Reading]:
 def slowing(measured: Measured, place: int) -> Slowing:
     """Measure a window's slowing on the first set of channels that works in it."""
     signals, window, spans = measured.signals, measured.windows[place], measured.blinks[place].spans
-    if measured.settings.safeguards and cuts_beta(signals):
+    if (safeguards := measured.settings.safeguards) and cuts_beta(signals):
         return Slowing(np.nan, f"the recording's low-pass at {signals.lowpass_hz:g} Hz weakens beta (15-24 Hz)")
     sets = rhythm_sets(signals, measured.settings)
     for names in sets:
-        if not np.isnan(ratio := theta_over_beta(signals, names, window, spans)):
+        if not np.isnan(ratio := theta_over_beta(signals, names, window, spans, eeg_only=safeguards)):
             return Slowing(ratio, standing_in(names, sets[0]))
+    if any(not np.isnan(theta_over_beta(signals, names, window, spans)) for names in sets):
+        return Slowing(np.nan, "the spectrum is flat from 1 to 24 Hz, like noise and unlike EEG")
     return Slowing(np.nan, "the signal holds nothing up to 24 Hz")
 
 
