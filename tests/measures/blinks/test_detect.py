@@ -117,3 +117,10 @@ def test_real_glitches_are_no_blinks_and_real_closures_are_found(data):
 def test_the_advice_on_units_is_right_for_millivolts():
     with pytest.raises(vf.InputError, match="millivolts by 1e3"):
         vf.detect_blinks(np.random.default_rng(0).normal(0, 0.01, 1280), 128)
+
+
+@pytest.mark.parametrize("sfreq", [128, 256])
+def test_electrode_pops_are_no_blinks(sfreq):
+    times_s = np.arange(60 * sfreq) / sfreq
+    pops_uv = 150 * np.exp(-((times_s + 2) % 5) / 0.1)
+    assert vf.detect_blinks(pops_uv + np.random.default_rng(0).normal(0, 5, len(times_s)), sfreq).empty

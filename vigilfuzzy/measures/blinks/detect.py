@@ -33,6 +33,8 @@ LOWEST_RATE_HZ = 25.0
 _WORKING_HZ = 100
 _GLITCH_S, _GLITCH_FACTOR = 0.012, 8.0
 _PACKET_S, _STEEPEST_UV_PER_S = 0.15, 2000.0
+# A pop makes this share of its height in one sample, and that step is this many times those around it.
+_POP_SHARE, _POP_FACTOR, _POP_REACH_S = 0.8, 8.0, 0.1
 _CLOSING_S = 0.5
 _APART_S = 0.15
 _BLINK_SPAN_S = 1.2
@@ -131,6 +133,8 @@ def track_blinks(samples: Floats, sfreq: float, min_uv: float) -> BlinkTrack:
         small = small.where(present.take(small.peaks // size, mode="clip"))
         alike = resembles(small, found.where(is_brief(found, rate)), rate)
         found, small = found.merged(small.where(alike)), small.where(~alike)
+    if sfreq >= _WORKING_HZ:
+        found, small = (each.where(~_is_pop(each, samples, sfreq, step)) for each in (found, small))
     quiet = _FAINT_FACTOR * noise <= (typical_uv or _ORDINARY_UV * _FAINT_FACTOR / _CLEAR_FACTOR)
     return BlinkTrack(blink_table(found, rate), size / rate, present & (noise > _DEAD_UV), quiet, trace, rate, small)
 
@@ -159,6 +163,16 @@ def _small(found: Deflections, rate: float, needed_uv: Floats) -> Deflections:
     begun, ended = (np.searchsorted(np.sort(edges), small.peaks) for edges in (found.rises, found.falls))
     small = small.where(is_brief(small, rate) & (begun == ended))
     return small.where(~is_two_sided(small, needed_uv / _SMALL_FACTOR, rate))
+
+
+def _is_pop(found: Deflections, samples: Floats, sfreq: float, step: int) -> Bools:
+    """Mark what rises within one sample, as an electrode does and no lid. `step` samples make one of the trace."""
+    reach = round(_POP_REACH_S * sfreq)
+    near = around(samples, np.round(found.rises * step).astype(np.intp), np.arange(-reach, reach + 1))
+    steps = np.sort(np.abs(np.diff(near, axis=1)), axis=1)
+    # A glitch goes up and comes down, so it has two large steps.
+    largest, second, usual = steps[:, -1], steps[:, -2], steps[:, reach]
+    return np.asarray((largest > _POP_SHARE * found.amplitudes) & (largest > np.fmax(2 * second, _POP_FACTOR * usual)))
 
 
 def _mended(samples: Floats, sfreq: float) -> Floats:
