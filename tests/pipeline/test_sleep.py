@@ -87,7 +87,9 @@ def test_a_response_does_not_make_a_window_that_looks_asleep_high(rules):
     asleep = scored(9)
     assert (scored(0).level, asleep.level, scored(9, safeguards=False).level) == ("high", "moderate", "high")
     assert asleep.windows["vigilance_high"][0] < 8
+    assert asleep.windows["vigilance_low"][0] < 7
     assert "as slow as in sleep" in asleep.summary()
+    assert "The score of 1 window is held" in asleep.summary()
     assert asleep.explain(0).endswith("held at 7.9, as the EEG is as slow as in sleep")
 
 

@@ -16,3 +16,6 @@ class Status(StrEnum):
 
 
 SCORED = (Status.OK, Status.NO_ERP)
+
+# In a window's reason, this follows the cause for which its score is not the one that the rules gave.
+HELD = ", so the score is held"

@@ -11,17 +11,16 @@ from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
-from vigilfuzzy.indicators.bands import slowing
 from vigilfuzzy.indicators.base import Measured, Reading
 from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
 from vigilfuzzy.measures.erp.window import ERP_COLUMNS, WindowErp
 from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.measures.rhythms.slowing import SLOW_RATIO, looks_asleep
+from vigilfuzzy.measures.rhythms.slowing import SLOW_RATIO
+from vigilfuzzy.pipeline.holds import hold
 from vigilfuzzy.pipeline.options import Options
 
 _INTERVAL_PERCENTILES = (2.5, 97.5)
-_JUST_UNDER = 0.1
 
 
 def window_table(measured: Measured, options: Options) -> pd.DataFrame:
@@ -37,10 +36,8 @@ def window_table(measured: Measured, options: Options) -> pd.DataFrame:
     scored = np.array([status in SCORED for status, _ in verdicts])
     table |= {name: np.where(scored, values, np.nan) for name, values in (outputs | {"vigilance": scores}).items()}
     table["vigilance_low"], table["vigilance_high"] = _intervals(table, measured, rules)
-    reasons = [reason for _, reason in verdicts]
-    if measured.settings.safeguards and rules.output == "vigilance" and "high" in rules.levels:
-        for place in np.flatnonzero(table["vigilance"] > rules.levels["high"] - _JUST_UNDER).tolist():
-            reasons[place] = "; ".join(filter(None, [_hold_if_asleep(table, measured, place, rules), reasons[place]]))
+    holds = [hold(table, measured, place, options) for place in range(len(rows))]
+    reasons = ["; ".join(filter(None, [held, reason])) for held, (_, reason) in zip(holds, verdicts, strict=True)]
     texts = {
         "level": pd.Series([rules.level_of(score) for score in table["vigilance"]], dtype=object),
         "status": [status.value for status, _ in verdicts],
@@ -48,16 +45,6 @@ def window_table(measured: Measured, options: Options) -> pd.DataFrame:
         "bad_channels": [describe_problems(bad_channels(measured, place)) for place in range(len(rows))],
     }
     return pd.DataFrame({**table, **texts})
-
-
-def _hold_if_asleep(table: Mapping[str, Floats], measured: Measured, place: int, rules: RuleBase) -> str:
-    """Keep a window that looks asleep under `high`, in place, and say so. Rare blinking alone would reward sleep."""
-    ratio = table["theta_over_beta"][place] if "theta_over_beta" in table else slowing(measured, place).ratio
-    if not looks_asleep(ratio, table["blink_rate_per_min"][place]):
-        return ""
-    for name in ("vigilance", "vigilance_low", "vigilance_high"):
-        table[name][place] = np.minimum(table[name][place], rules.levels["high"] - _JUST_UNDER)
-    return "the EEG is as slow as in sleep, so the score is held under high"
 
 
 def bad_channels(measured: Measured, place: int) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.core.status import HELD, SCORED, Status
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
 from vigilfuzzy.measures.response.window import RESPONSE_COLUMNS
@@ -65,6 +65,8 @@ def coverage(result: Scores) -> list[str]:
         lines.append(f"  {count} {fate} ({status}): {reason}.")
     if len(reasons) > _MOST_REASONS:
         lines.append(f"  {reasons.iloc[_MOST_REASONS:].sum()} more: see the column 'reason'.")
+    if held := sum(HELD in reason for reason in scored["reason"]):
+        lines.append(f"The score of {counted(held, 'window')} is held: it is a bound, and not what the rules gave.")
     return [*lines, *_pooled(result)]
 
 
@@ -166,6 +168,6 @@ def explain_window(result: Scores, place: int) -> str:
         return "\n".join([*lines, "  so it has no score"])
     inputs = {name: row[name] for name in result.rules.inputs}
     lines += ["", result.rules.explain(inputs)]
-    if row["vigilance"] < result.rules.evaluate(inputs)[result.rules.output].iloc[0] - 1e-6:
-        lines.append(f"  held at {row['vigilance']:.1f}, as the EEG is as slow as in sleep")
+    if HELD in row["reason"]:
+        lines.append(f"  held at {row['vigilance']:.1f}, as {row['reason'].partition(HELD)[0]}")
     return "\n".join(lines)

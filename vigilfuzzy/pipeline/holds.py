@@ -1,0 +1,44 @@
+"""Keep a score from a level that the window's own evidence contradicts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.status import HELD
+from vigilfuzzy.indicators.bands import slowing
+from vigilfuzzy.indicators.base import Measured
+from vigilfuzzy.measures.rhythms.slowing import looks_asleep
+from vigilfuzzy.pipeline.options import Options
+
+_JUST_UNDER = 0.1
+
+
+def hold(table: Mapping[str, Floats], measured: Measured, place: int, options: Options) -> str:
+    """Hold a window's score and its interval, in place, if they need it. Return what its reason must add."""
+    rules, score = options.rules, table["vigilance"][place]
+    if not measured.settings.safeguards or rules.output != "vigilance":
+        return ""
+    if score > (cap := rules.levels.get("high", np.inf) - _JUST_UNDER):
+        doubt, holds = _doubt_of_waking(table, measured, place)
+        if holds:
+            _move(table, place, cap, options)
+        return f"{doubt}{HELD} under high" if holds else doubt
+    return ""
+
+
+def _doubt_of_waking(table: Mapping[str, Floats], measured: Measured, place: int) -> tuple[str, bool]:
+    """Return why the person may be asleep, and whether that bars `high`. Rare blinking alone would reward sleep."""
+    slowed, blinks_per_min = slowing(measured, place), table["blink_rate_per_min"][place]
+    asleep = looks_asleep(slowed.ratio, blinks_per_min)
+    return "the EEG is as slow as in sleep" if asleep else "", asleep
+
+
+def _move(table: Mapping[str, Floats], place: int, bound: float, options: Options) -> None:
+    """Set the score to a bound. A hold adds no certainty, so the interval is folded over at the bound, not cut."""
+    scale = options.rules.variables[options.rules.output]
+    ends = np.array([table["vigilance_low"][place], table["vigilance_high"][place]])
+    side = np.sign(bound - table["vigilance"][place])
+    far = np.clip(bound + side * np.abs(ends - bound).max(), scale.low, scale.high)
+    table["vigilance"][place] = bound
+    table["vigilance_low"][place], table["vigilance_high"][place] = np.minimum(bound, far), np.maximum(bound, far)
