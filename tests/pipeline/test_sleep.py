@@ -11,14 +11,13 @@ from tests.helpers import PAIRED, bumps, change, make_raw
 from vigilfuzzy.simulate.noise import pink_noise, rhythm
 
 TARGETS_S = np.arange(2.0, 118, 2.5)
-BLINKS_S = TARGETS_S[::3] + 1.5
 
 
-def eeg(*, theta_uv=0, alpha_uv=0, blink_spread_s=None, sfreq=128, channels=8):
+def eeg(*, theta_uv=0, alpha_uv=0, blink_spread_s=None, sfreq=128, channels=8, every=3):
     rng, count = np.random.default_rng(0), 120 * sfreq
     data = 8 * pink_noise(rng, channels, count, sfreq)
     data += theta_uv * rhythm(rng, count, sfreq, 5) + alpha_uv * rhythm(rng, count, sfreq, 10)
-    data[0] += bumps(count, BLINKS_S, 200, blink_spread_s, sfreq) if blink_spread_s else 0
+    data[0] += bumps(count, TARGETS_S[::every] + 1.5, 200, blink_spread_s, sfreq) if blink_spread_s else 0
     return data
 
 
@@ -132,3 +131,15 @@ def test_noise_gets_no_passive_score(white_uv, hum_uv, pop_uv):
     result = passive(data[np.newaxis], ["Fp1"])
     assert set(result.windows["status"]) == {"bad_signal"}
     assert "flat from 1 to 24 Hz" in result.summary()
+
+
+@pytest.mark.parametrize(("state", "level"), [({"theta_uv": 9}, "moderate"), ({"blink_spread_s": 0.06}, "high")])
+def test_where_sleep_cannot_be_checked_high_needs_blinks(state, level):
+    result = vf.estimate_vigilance(responding(**state, every=6).filter(None, 15))
+    assert (result.level, "sleep could not be checked" in result.summary()) == (level, True)
+
+
+def test_the_lack_of_a_blink_channel_is_no_sign_of_sleep():
+    raw = responding().pick(["P7", "P8", "O1", "O2"]).filter(None, 15)
+    result = vf.estimate_vigilance(raw, rules="personal")
+    assert (result.level, "sleep could not be checked" in result.summary()) == ("high", True)

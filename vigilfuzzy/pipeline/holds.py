@@ -12,6 +12,8 @@ from vigilfuzzy.measures.rhythms.slowing import looks_asleep
 from vigilfuzzy.pipeline.options import Options
 
 _JUST_UNDER = 0.1
+# The odd wave of sleep passes for a blink, but not this many.
+_OPEN_EYES_PER_MIN = 2.0
 
 
 def hold(table: Mapping[str, Floats], measured: Measured, place: int, options: Options) -> str:
@@ -30,6 +32,12 @@ def hold(table: Mapping[str, Floats], measured: Measured, place: int, options: O
 def _doubt_of_waking(table: Mapping[str, Floats], measured: Measured, place: int) -> tuple[str, bool]:
     """Return why the person may be asleep, and whether that bars `high`. Rare blinking alone would reward sleep."""
     slowed, blinks_per_min = slowing(measured, place), table["blink_rate_per_min"][place]
+    if np.isnan(slowed.ratio):
+        # Without a channel by the eyes, that no blink is seen says nothing. Slow waves can swamp one that is there.
+        blinks = measured.blinks[place]
+        unseen = blinks_per_min < _OPEN_EYES_PER_MIN if blinks.channel else bool(blinks.bad_channels)
+        doubt = f"sleep could not be checked ({slowed.remark})"
+        return f"{doubt} and hardly a blink is seen" if unseen else doubt, bool(unseen)
     asleep = looks_asleep(slowed.ratio, blinks_per_min)
     return "the EEG is as slow as in sleep" if asleep else "", asleep
 

@@ -133,7 +133,10 @@ def _rules(result: VigilanceResult) -> list[str]:
     which = f"the fuzzy model of {_SOURCE}" if rules == load_rules() else f"the fuzzy rules '{rules.name}'"
     sentences = [f"Windows were scored by {which}, with the {METHOD_NAMES[rules.operators.defuzzification]}."]
     if result.settings.safeguards:
-        sentences.append("A window whose ratio of theta to beta power was that of sleep was held under high.")
+        sentences.append(
+            "A window whose ratio of theta to beta power was that of sleep was held under high, as was one with "
+            "no such ratio and hardly a blink."
+        )
     if result.windows["vigilance_low"].notna().any():
         drawn = (
             "draws from the errors of the window and of the baseline"
