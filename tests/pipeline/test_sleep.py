@@ -143,3 +143,10 @@ def test_the_lack_of_a_blink_channel_is_no_sign_of_sleep():
     raw = responding().pick(["P7", "P8", "O1", "O2"]).filter(None, 15)
     result = vf.estimate_vigilance(raw, rules="personal")
     assert (result.level, "sleep could not be checked" in result.summary()) == ("high", True)
+
+
+@pytest.mark.parametrize(("theta_uv", "ratios", "level"), [(5.5, (6, 10), "high"), (9, (10, 99), "moderate")])
+def test_a_persons_usual_slowness_is_no_sleep_while_their_response_holds(theta_uv, ratios, level):
+    result = vf.estimate_vigilance(responding(theta_uv=theta_uv), rules="personal", indicators="bands")
+    assert result.windows["theta_over_beta"].between(*ratios).all()
+    assert result.level == level

@@ -8,12 +8,14 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import HELD
 from vigilfuzzy.indicators.bands import slowing
 from vigilfuzzy.indicators.base import Measured
-from vigilfuzzy.measures.rhythms.slowing import looks_asleep
+from vigilfuzzy.measures.rhythms.slowing import SLEEP_RATIO, looks_asleep
 from vigilfuzzy.pipeline.options import Options
 
 _JUST_UNDER = 0.1
 # The odd wave of sleep passes for a blink, but not this many.
 _OPEN_EYES_PER_MIN = 2.0
+# Against the person's baseline: the least response, and the most slowing, that are still as usual.
+_USUAL_PCT, _USUAL_SLOWING = 75.0, 1.5
 
 
 def hold(table: Mapping[str, Floats], measured: Measured, place: int, options: Options) -> str:
@@ -38,8 +40,18 @@ def _doubt_of_waking(table: Mapping[str, Floats], measured: Measured, place: int
         unseen = blinks_per_min < _OPEN_EYES_PER_MIN if blinks.channel else bool(blinks.bad_channels)
         doubt = f"sleep could not be checked ({slowed.remark})"
         return f"{doubt} and hardly a blink is seen" if unseen else doubt, bool(unseen)
-    asleep = looks_asleep(slowed.ratio, blinks_per_min)
+    asleep = looks_asleep(slowed.ratio, blinks_per_min) and not _is_as_usual(table, measured, place, slowed.ratio)
     return "the EEG is as slow as in sleep" if asleep else "", asleep
+
+
+def _is_as_usual(table: Mapping[str, Floats], measured: Measured, place: int, ratio: float) -> bool:
+    """Tell whether this is how the person responds, and how slow their EEG is, while alert."""
+    if measured.baseline is None or "response_pct" not in table:
+        return False
+    usual = measured.baseline.usual.get("theta_over_beta", np.nan)
+    # A baseline that is itself as slow as sleep vouches for nothing.
+    near = usual < SLEEP_RATIO and ratio < min(SLEEP_RATIO, _USUAL_SLOWING * usual)
+    return bool(near and table["response_pct"][place] >= _USUAL_PCT)
 
 
 def _move(table: Mapping[str, Floats], place: int, bound: float, options: Options) -> None:

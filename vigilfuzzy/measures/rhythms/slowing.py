@@ -15,7 +15,7 @@ from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, epoch_starts
 # below most muscle and within what a 50 Hz file holds.
 THETA_HZ, BETA_HZ = BANDS_HZ["theta"], (15.0, 24.0)
 # Most awake adults lie at 1 to 4 and sleep at 8 or more, but some children and quiet adults reach 8 awake.
-SLOW_RATIO, _SLEEP_RATIO = 6.0, 10.0
+SLOW_RATIO, SLEEP_RATIO = 6.0, 10.0
 
 _RARE_PER_MIN = 4.0
 _SEGMENT_S = 1.0
@@ -35,7 +35,7 @@ _CUTTING_HZ = (5.0, 28.0)
 
 def looks_asleep(ratio: float, blinks_per_min: float) -> bool:
     """Tell whether the EEG is very slow, or is slow in someone who is not seen to blink."""
-    return bool(ratio >= (_SLEEP_RATIO if blinks_per_min >= _RARE_PER_MIN else SLOW_RATIO))
+    return bool(ratio >= (SLEEP_RATIO if blinks_per_min >= _RARE_PER_MIN else SLOW_RATIO))
 
 
 def cuts_beta(signals: Signals) -> bool:
