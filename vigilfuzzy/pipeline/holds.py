@@ -28,7 +28,15 @@ def hold(table: Mapping[str, Floats], measured: Measured, place: int, options: O
         if holds:
             _move(table, place, cap, options)
         return f"{doubt}{HELD} under high" if holds else doubt
+    if score < (floor := rules.levels.get("low", -np.inf)) and _shows_p300(table, place, options):
+        _move(table, place, floor, options)
+        return f"a P300 stands out from the noise{HELD} at low"
     return ""
+
+
+def _shows_p300(table: Mapping[str, Floats], place: int, options: Options) -> bool:
+    """Tell whether the rules grade a P300 that passed its test, however small or late. Only such a one has a size."""
+    return options.scores_erp and not np.isnan(table["p300_amplitude_uv"][place])
 
 
 def _doubt_of_waking(table: Mapping[str, Floats], measured: Measured, place: int) -> tuple[str, bool]:

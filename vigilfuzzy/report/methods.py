@@ -9,6 +9,7 @@ from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.explain import METHOD_NAMES
 from vigilfuzzy.fuzzy.loading import load_rules
+from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
 from vigilfuzzy.measures.filters import HIGHPASS_ORDER, LOWPASS_ORDER
 from vigilfuzzy.measures.response.discriminant import LEAST_Z
 from vigilfuzzy.report.page import folded, tag
@@ -137,6 +138,8 @@ def _rules(result: VigilanceResult) -> list[str]:
             "A window whose ratio of theta to beta power was that of sleep was held under high, as was one with "
             "no such ratio and hardly a blink."
         )
+        if set(PEAK_COLUMNS) & set(rules.inputs):
+            sentences.append("A window whose P300 stood out from the noise was held at low or above.")
     if result.windows["vigilance_low"].notna().any():
         drawn = (
             "draws from the errors of the window and of the baseline"
