@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import vigilfuzzy as vf
-from tests.helpers import PAIRED, bumps, make_raw, noise
+from tests.helpers import PAIRED, bumps, change, make_raw, noise
 
 MUSE = ["TP9", "AF7", "AF8", "TP10"]
 
@@ -23,6 +23,11 @@ def oddball(seconds=120, both=(), targets=(), names=PAIRED, every=4, noise_uv=6,
 
 
 P300, SENSORY = [(9, 0.42, 0.06)], [(-5, 0.12, 0.02), (12, 0.25, 0.025)]
+
+
+def with_alpha(raw):
+    """White noise alone is no EEG, so sleep could not be checked on it."""
+    return change(raw, ["O1"], lambda uv: uv + 5 * np.sin(2 * np.pi * 10.5 * raw.times))
 
 
 def statuses(raw, **options):
@@ -98,7 +103,7 @@ def test_a_negative_response_is_turned_over_behind_the_ears_and_nowhere_else():
 
 
 def test_thin_windows_are_pooled_and_the_summary_prints_the_pool():
-    result = vf.estimate_vigilance(oddball(480, targets=P300, every=40))
+    result = vf.estimate_vigilance(with_alpha(oddball(480, targets=P300, every=40)))
     assert (set(result.windows["status"]), result.level) == ({"few_trials"}, None)
     assert list(result.pooled.index) == list(result.windows.columns)
     assert result.pooled[["start_s", "end_s", "n_kept", "status", "level"]].tolist() == [0, 480, 12, "ok", "high"]
@@ -115,7 +120,7 @@ def test_the_pool_is_the_whole_recording_as_one_window(alert, step_s):
 
 def test_the_headline_gives_the_interval_and_says_when_it_leaves_the_level_open(alert_result):
     sure = alert_result.summary().splitlines()[0]
-    unsure = vf.estimate_vigilance(oddball(targets=[(3, 0.42, 0.06)], noise_uv=9)).summary().splitlines()[0]
+    unsure = vf.estimate_vigilance(with_alpha(oddball(targets=[(3, 0.42, 0.06)], noise_uv=9))).summary().splitlines()[0]
     assert "95 % interval" in sure
     assert "open" not in sure
     assert unsure.endswith("95 % interval 2.2 to 10.0, which leaves the level open (low to high)")
