@@ -52,7 +52,7 @@ def test_every_flag_in_a_shell_example_exists(cli):
     commands = [
         line.split("#")[0].split() for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()
     ]
-    flagged = [words for words in commands if words[0] == "vigilfuzzy" and any(word[:2] == "--" for word in words)]
+    flagged = [words for words in commands if words[:1] == ["vigilfuzzy"] and any(word[:2] == "--" for word in words)]
     assert len(flagged) > 5
     for words in flagged:
         assert cli(*words[1:], "--help").exit_code == 0, words

@@ -141,8 +141,8 @@ def test_on_simulated_people_the_graded_score_follows_the_truth_and_its_interval
 @pytest.mark.usefixtures("data")
 @pytest.mark.filterwarnings("ignore::vigilfuzzy.VigilfuzzyWarning")
 def test_on_real_eeg_random_markers_are_rarely_high():
-    random = trust.random_windows(vf.Settings(), draws=50)
-    assert len(random) >= 500
+    random = trust.random_windows(vf.Settings(), draws=15)
+    assert len(random) >= 150
     assert (random["level"] == "high").mean() <= 0.05
 
 

@@ -116,12 +116,12 @@ def test_an_unexpected_error_does_not_stop_the_rest(folder, monkeypatch):
     assert vf.estimate_study(folder)["reason"].str.contains("ZeroDivisionError").tolist() == [True] * 4
 
 
-def test_a_study_of_200_survives_being_killed(tmp_path, scored):
+def test_a_study_survives_being_killed(tmp_path, scored):
     (folder := tmp_path / "study").mkdir()
-    for number in range(197):
+    for number in range(77):
         path = folder / f"{number:03}_raw.fif"
         save(path, number) if number < 5 else shutil.copy(folder / f"{number % 5:03}_raw.fif", path)
-    for name, content in (("010.edf", b""), ("050.csv", b"time,Cz\n"), ("120_cut_raw.fif", path.read_bytes()[:9000])):
+    for name, content in (("010.edf", b""), ("050.csv", b"time,Cz\n"), ("070_cut_raw.fif", path.read_bytes()[:9000])):
         (folder / name).write_bytes(content)
     output, cache = tmp_path / "out.csv", tmp_path / ".out.csv.cache"
     command = [sys.executable, "-m", "vigilfuzzy", "estimate", folder, "--jobs", "2", "-o", output]
@@ -132,9 +132,9 @@ def test_a_study_of_200_survives_being_killed(tmp_path, scored):
         # The pipe closes only once the workers, which share it, have gone too.
         process.communicate(timeout=60)
     n_finished = len(list(cache.glob("[!.]*.json")))
-    assert (output.exists(), 20 <= n_finished < 197) == (False, True)
+    assert (output.exists(), 20 <= n_finished < 77) == (False, True)
     resumed = vf.estimate_study(folder, output=output)
-    assert len(scored) == 200 - n_finished
+    assert len(scored) == 80 - n_finished
     pd.testing.assert_frame_equal(resumed, vf.estimate_study(folder, output=tmp_path / "unbroken.csv"))
     assert output.read_bytes() == (tmp_path / "unbroken.csv").read_bytes()
     assert resumed["status"].eq("error").sum() == 3

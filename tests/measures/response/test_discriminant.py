@@ -45,7 +45,7 @@ def test_the_expected_response_follows_a_change_of_channels(change):
     model, (new, is_target) = fitted(2000, 8, 0), drawn(20_000, 8, 1)
     used = np.array([True, True, True, change != "a channel lost"])
     seen = new[:, used] - (new.mean(axis=1, keepdims=True) if change == "an average reference" else 0)
-    restoring, passing = mixing_for(np.tensordot(seen, seen, ((0, 2), (0, 2))), model.covariance_uv2, used)
+    restoring, passing, _ = mixing_for(np.tensordot(seen, seen, ((0, 2), (0, 2))), model.covariance_uv2, used)
     projections = np.tensordot(restoring @ seen, model.weights)
     measured = projections[is_target].mean() - projections[~is_target].mean()
     assert measured == pytest.approx(np.sum(passing * model.through), rel=0.12)
