@@ -74,7 +74,7 @@ def estimate(_: Path) -> list[dict[str, object]]:
     rows, script = [], yardsticks.mne_script(vf.load_rules())
     for name, raw in twenty_minutes().items():
         jobs = vf.estimate_vigilance, script, partial(vf.estimate_vigilance, rules="personal")
-        times_s = race_s(*(partial(job, raw) for job in (*jobs, yardsticks.discriminant_script)), rounds=6)
+        times_s = race_s(*(partial(job, raw) for job in (*jobs, yardsticks.discriminant_script)), rounds=4)
         rows.append(row(f"estimate, {name}", times_s[0], "MNE and scikit-fuzzy", times_s[1], "s"))
         rows.append(row(f"personal, {name}", times_s[2], "MNE and scikit-learn", times_s[3], "s"))
     short, long = (partial(vf.estimate_vigilance, vf.simulate_recording(seconds)) for seconds in (1200, 12_000))

@@ -1,7 +1,5 @@
 """Band powers and their ratios in each window."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
@@ -9,6 +7,7 @@ from vigilfuzzy.indicators.base import (
     Indicator,
     Measured,
     Reading,
+    Slowing,
     rhythm_readings,
     rhythm_sets,
     sound_samples,
@@ -24,14 +23,6 @@ _EPOCH_S = 2
 _ARTEFACT_FACTOR = 10.0
 
 
-@dataclass(frozen=True)
-class Slowing:
-    """A window's `theta_over_beta`. `remark` says why it is missing, or that other channels stood in."""
-
-    ratio: float
-    remark: str = ""
-
-
 def _measure(measured: Measured) -> list[Reading]:
     signals = measured.signals
 
@@ -45,6 +36,12 @@ def _measure(measured: Measured) -> list[Reading]:
 
 def slowing(measured: Measured, place: int) -> Slowing:
     """Measure a window's slowing on the first set of channels that works in it."""
+    if place not in measured.slowings:
+        measured.slowings[place] = _slowing(measured, place)
+    return measured.slowings[place]
+
+
+def _slowing(measured: Measured, place: int) -> Slowing:
     signals, window, spans = measured.signals, measured.windows[place], measured.blinks[place].spans
     if (safeguards := measured.settings.safeguards) and cuts_beta(signals):
         return Slowing(np.nan, f"the recording's low-pass at {signals.lowpass_hz:g} Hz weakens beta (15-24 Hz)")

@@ -20,6 +20,14 @@ from vigilfuzzy.measures.response.window import WindowResponse
 
 
 @dataclass(frozen=True)
+class Slowing:
+    """A window's `theta_over_beta`. `remark` says why it is missing, or that other channels stood in."""
+
+    ratio: float
+    remark: str = ""
+
+
+@dataclass(frozen=True)
 class Measured:
     """A recording and what has been measured in each of its windows so far.
 
@@ -34,6 +42,8 @@ class Measured:
     erps: Sequence[WindowErp]
     baseline: Baseline | None = None
     responses: Sequence[WindowResponse] = ()
+    # Two indicators and the sleep hold each ask for it, so it is kept.
+    slowings: dict[int, Slowing] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ def mask_faults(data: Floats, sfreq: float) -> list[str]:
 
 
 def _mask_row(row: Floats, second: int) -> str:
-    seconds, losses = blocks(row, second), {"mostly missing": int(np.isnan(row).sum())}
+    seconds, losses = blocks(row, second), {"mostly missing": int(np.count_nonzero(np.isnan(row)))}
     centred = seconds - seconds.mean(axis=1, keepdims=True)
     squares = np.einsum("ij,ij->i", centred, centred)
     stuck = squares < second * FLAT_UV**2
@@ -66,9 +66,10 @@ def channel_problems(filtered: Floats, missing: Bools, losses: list[str], sfreq:
     second = max(1, min(round(sfreq), filtered.shape[1]))
     seconds = blocks(filtered, second)
     swings = np.median(np.ptp(seconds[:, :: max(1, seconds.shape[1] // _PROBES)], axis=2), axis=1)
+    shares = [np.count_nonzero(row) / len(row) for row in missing]
     return [
         loss if share > MOSTLY else "disconnected" if swing > DISCONNECTED_UV else "flat" if swing < 3 * FLAT_UV else ""
-        for loss, share, swing in zip(losses, missing.sum(axis=1) / missing.shape[1], swings, strict=True)
+        for loss, share, swing in zip(losses, shares, swings, strict=True)
     ]
 
 

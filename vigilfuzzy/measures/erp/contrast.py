@@ -36,10 +36,10 @@ def difference_p(targets: Floats, others: Floats, times_ms: Floats, settings: Se
     shapes, latencies_ms = _shapes(centres_ms, settings)
     features = _matched(binned, shapes).astype(np.float32)
     labels = _labels(len(targets), len(features), settings)
-    sums = (labels @ features.reshape(len(features), -1)).reshape(len(labels), *features.shape[1:])
+    sums = (features.reshape(len(features), -1).T @ labels.T).reshape(*features.shape[1:], len(labels))
     in_p300 = (latencies_ms >= settings.p300_window_ms[0]) & (latencies_ms <= settings.p300_window_ms[1])
-    rises = sums[:, -1, in_p300].max(axis=1, initial=0)
-    return share_as_large(np.abs(sums).max(axis=(1, 2))), share_as_large(rises)
+    rises = sums[-1, in_p300].max(axis=0, initial=0)
+    return share_as_large(np.abs(sums).max(axis=(0, 1))), share_as_large(rises)
 
 
 def _shapes(times_ms: Floats, settings: Settings) -> tuple[Floats, Floats]:

@@ -49,9 +49,9 @@ class Stretch:
         places = np.round(self._places(onsets_s, _CHECKED_MS)).astype(np.intp)
         outside = (places[:, 0] < 0) | (places[:, -1] >= len(self.blinking))
         first, last = places[:, [0, -1]].clip(0, len(self.blinking) - 1).T
-        blinks, gaps = (np.cumsum(marked, axis=-1) for marked in (self.blinking, self.missing))
-        swings = np.ptp(self.data.take(places, axis=1, mode="clip"), axis=2) > (reject_uv or np.inf)
-        return outside | (blinks[last] > blinks[first]), np.asarray(swings | (gaps[:, last] > gaps[:, first])).T
+        swings = np.ptp(self.data.take(places.T, axis=1, mode="clip"), axis=1) > (reject_uv or np.inf)
+        lost = swings | np.array([_holds_any(row, first, last) for row in self.missing])
+        return outside | _holds_any(self.blinking, first, last), np.asarray(lost).T
 
     def faults(self, onsets_s: Floats, reject_uv: float | None) -> list[str]:
         """Name what is wrong with each channel. One that would cost most of the trials is noisy."""
@@ -69,6 +69,11 @@ class Stretch:
         return np.asarray((onsets_s[:, np.newaxis] + times_ms / 1000 - self.start_s) * self.rate)
 
 
+def _holds_any(marked: Bools, first: Indices, last: Indices) -> Bools:
+    places = np.flatnonzero(marked)
+    return np.asarray(np.searchsorted(places, last, "right") > np.searchsorted(places, first, "right"))
+
+
 def read_stretch(
     signals: Signals, names: Sequence[str], window: Window, blinks: Indices, settings: Settings
 ) -> Stretch:
@@ -83,7 +88,9 @@ def read_stretch(
     # The ends of the bin fall between samples, and a whole number of those would differ with the rate.
     kernel = np.clip(width / 2 + 0.5 - reach, 0, 1) / width
     data = ndimage.convolve1d(piece.data, kernel, axis=1)[:, ::step]
-    missing = np.logical_or.reduceat(piece.missing, np.arange(0, piece.missing.shape[1], step), axis=1)
+    missing = piece.missing[:, ::step]
+    if piece.missing.any():
+        missing = np.logical_or.reduceat(piece.missing, np.arange(0, piece.missing.shape[1], step), axis=1)
     start_s, rate = piece.start / signals.sfreq, signals.sfreq / step
     return Stretch(start_s, rate, data, missing, piece.blinking[::step], piece.problems)
 
