@@ -112,3 +112,9 @@ def test_a_title_is_passed_over_and_swapped_levels_are_a_fault(tmp_path):
     assert parse_rules("My rules, 2026\n\n" + TEXT, "x", "x") == vf.load_rules()
     with pytest.raises(vf.RuleError, match="levels: they are out of order"):
         vf.load_rules(edited_rules(tmp_path, ("moderate = 5", "moderate = 9")))
+
+
+def test_a_grid_still_gives_its_rows_columns_and_cells():
+    (table,) = (each for each in vf.load_rules("personal").tables if each.output.name == "eyes")
+    assert (table.rows.name, table.columns.name) == ("blink_rate_relative", "blink_duration_relative")
+    assert table.grid == ((2, 1), (1, 0))

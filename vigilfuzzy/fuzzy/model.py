@@ -117,6 +117,22 @@ class Table:
             return False
         return [rule.condition for rule in self.rules] == grid_conditions(*self.inputs)
 
+    @property
+    def rows(self) -> Variable:
+        """A grid's first input."""
+        return self.inputs[0]
+
+    @property
+    def columns(self) -> Variable:
+        """A grid's second input."""
+        return self.inputs[-1]
+
+    @property
+    def grid(self) -> tuple[tuple[int, ...], ...]:
+        """Each cell's index among the output's terms, row by row. It is empty for a list of rules."""
+        outcomes, width = tuple(rule.outcome for rule in self.rules if self.is_grid), len(self.columns.terms)
+        return tuple(outcomes[start : start + width] for start in range(0, len(outcomes), width))
+
 
 def names_read(rules: Sequence[Rule]) -> list[str]:
     """Return the variables that rules read, in the order in which they first come up."""
