@@ -15,7 +15,7 @@ for number in range(1, 6):
     vf.calibrate(baseline).save(folder / f"p{number}.json")
     for seed, (condition, course) in enumerate([("rested", (9.5, 8)), ("tired", (7, 2))], 10 * number):
         name = f"p{number}-{condition}_raw.fif"
-        raw = vf.simulate_recording(360, vigilance=course, noise_uv=6, seed=seed)
+        raw = vf.simulate_recording(240, vigilance=course, noise_uv=6, seed=seed)
         raw.save(folder / name, overwrite=True, verbose="error")
         rows.append((name, f"p{number}", condition, f"p{number}.json"))
 pd.DataFrame(rows, columns=["recording", "participant", "condition", "calibration"]).to_csv(
