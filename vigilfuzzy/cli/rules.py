@@ -21,12 +21,12 @@ Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
 
 def _check_free(paths: Iterable[Path], rules: str, *read: Path | None, force: bool) -> None:
     """Refuse, before anything is written, to replace a file that is read or, without --force, any other."""
+    from vigilfuzzy.files.guard import check_not_read
     from vigilfuzzy.fuzzy.loading import rule_files
 
-    inputs = [path for path in (*rule_files(rules), *read) if path and path.exists()]
+    inputs = [*rule_files(rules), *read]
     for path in filter(os.path.exists, paths):
-        if any(map(path.samefile, inputs)):
-            raise FileError(f"{path} is also an input, and would be lost; choose another name for the output.")
+        check_not_read(path, inputs)
         if not force:
             raise FileError(f"{path} exists; choose another name, or pass --force to replace it.")
 
