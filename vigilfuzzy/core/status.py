@@ -16,6 +16,8 @@ class Status(StrEnum):
 
 
 SCORED = (Status.OK, Status.NO_ERP)
+# As stored tables have them. A study gives "error" to a recording that failed.
+UNSCORED = (*(status.value for status in Status if status not in SCORED), "error")
 
 # In a window's reason, this follows the cause for which its score is not the one that the rules gave.
 HELD = ", so the score is held"

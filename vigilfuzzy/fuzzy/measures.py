@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.names import fold
-from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.core.status import UNSCORED
 from vigilfuzzy.errors import InputError, listing
 
 Measures = Mapping[str, ArrayLike] | pd.DataFrame
 
 # "error" is what a study gives a recording that failed. A status of the user's own means nothing here.
-_UNSCORED = {*Status, "error"} - {*SCORED}
 
 
 def input_arrays(measures: Measures, names: Sequence[str]) -> dict[str, Floats]:
@@ -40,7 +39,7 @@ def unscored(measures: Measures, n_rows: int) -> Bools:
     codes, statuses = pd.factorize(np.asarray(measures[column], dtype=object).ravel(), use_na_sentinel=False)
     if len(codes) not in (1, n_rows):
         raise InputError(f"status has {len(codes)} values for {n_rows} rows; give one value a row.")
-    is_unscored = np.array([fold(status).replace(" ", "_") in _UNSCORED for status in statuses], dtype=bool)
+    is_unscored = np.array([fold(status).replace(" ", "_") in UNSCORED for status in statuses], dtype=bool)
     return np.broadcast_to(is_unscored[codes], n_rows)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vigilfuzzy.core.arrays import Bools, Floats
-from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.core.status import UNSCORED, Status
 from vigilfuzzy.display.sections import aligned
 from vigilfuzzy.display.wording import counted, number
 from vigilfuzzy.errors import FileError, warn
@@ -42,7 +42,7 @@ def score_measures(path: PathLike, rules: RuleBase) -> pd.DataFrame:
 def _unmeasured(path: PathLike, table: Table, measures: Mapping[str, Floats]) -> Bools:
     """Mark the rows whose missing peaks say that nothing was measured, and not that the components are absent."""
     statuses = np.array([key(cell) for cell in table.optional_texts("status")])
-    unscored = np.isin(statuses, [*(set(Status) - set(SCORED)), "error"])
+    unscored = np.isin(statuses, UNSCORED)
     peaks = [values for name, values in measures.items() if name in PEAK_COLUMNS]
     empty = np.isnan(peaks).all(axis=0) & ~unscored & (statuses != Status.NO_ERP) if peaks else unscored & False
     if empty.any():
