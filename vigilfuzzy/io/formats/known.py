@@ -1,16 +1,19 @@
-"""The table of formats. A new reader is a module here and a line in it."""
+"""Recognise a file's format and read it, or say what the file is and what to do with it.
+
+A new reader is a module in this package and a line in the table of formats below.
+"""
 
 from pathlib import Path
+from typing import NoReturn
 
 import mne
 
-from vigilfuzzy.errors import check_number
+from vigilfuzzy.errors import FileError, check_number
 from vigilfuzzy.files.archives import is_gzipped_binary, zipped_names
-from vigilfuzzy.io.formats import native, unread
-from vigilfuzzy.io.formats.base import File
+from vigilfuzzy.io.formats import edf, native
+from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.bids import apply_sidecars
 from vigilfuzzy.io.formats.binary import ant, bci2000, brainvision, eeglab, egi, fif, gdf, neuroscan, xdf
-from vigilfuzzy.io.formats.edf import reader as edf
 from vigilfuzzy.io.formats.emotiv_markers import add_text_markers
 from vigilfuzzy.io.formats.text import (
     bare,
@@ -25,6 +28,63 @@ from vigilfuzzy.io.formats.text import (
     testbench,
     unicorn,
 )
+
+_AS_RAW = "pass mne.io.RawArray(volts, info) in place of the path, or save a CSV with a column for each channel in µV"
+_ARRAY = f"a NumPy array, which names no channels and no rate and is not read. Use numpy.load, and {_AS_RAW}"
+_MATLAB = f"a MATLAB .mat file, which has no fixed layout and is not read. Use scipy.io.loadmat, and {_AS_RAW}"
+_EPRIME = "E-Prime's log of a task, and no recording. Read the .txt of the run with read_trials and its columns"
+_BY_START = {
+    b"MATLAB": _MATLAB,
+    b"\x93NUMPY": _ARRAY,
+    b"%PDF": "a PDF document; give the recording itself",
+    b"\x89PNG": "a picture; give the recording itself",
+    b"Rar!": "a RAR archive; unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+}
+_BY_ENDING = {
+    ".mat": _MATLAB,
+    ".npz": _ARRAY,
+    ".edat": _EPRIME,
+    ".edat2": _EPRIME,
+    ".edat3": _EPRIME,
+    ".muse": "a Muse's own binary file; convert it to CSV, or record as CSV in Mind Monitor",
+    ".ov": "OpenViBE's stream file; replay it into OpenViBE's CSV or GDF writer",
+    ".info": "the description of an Enobio recording; give the .easy file beside it",
+}
+
+_TABLES = (
+    monitor.FORMAT,
+    testbench.FORMAT,
+    mind_monitor.FORMAT,
+    openbci.FORMAT,
+    openvibe.FORMAT,
+    enobio.FORMAT,
+    unicorn.FORMAT,
+    neurosity.FORMAT,
+    brainflow.FORMAT,
+    bare.FORMAT,
+    delimited.FORMAT,
+)
+
+
+def _unsupported_kind(file: File) -> str | None:
+    by_start = next((what for start, what in _BY_START.items() if file.head.startswith(start)), None)
+    if by_start is None and file.ending == ".txt" and file.is_text and b"Header Start ***" in file.text[:100]:
+        return _EPRIME
+    return by_start or _BY_ENDING.get(file.ending)
+
+
+def _refuse(file: File) -> NoReturn:
+    if what := _unsupported_kind(file):
+        raise FileError(f"it is {what}.")
+    raise FileError(
+        "it cannot be read as a recording: its format is not one that is known. Check that it is the right file, "
+        "or export it as EDF, or as CSV with a column for each channel."
+    )
+
+
+_UNSUPPORTED = Format(lambda file: _unsupported_kind(file) is not None, _refuse)
+_UNKNOWN = Format(lambda _: True, _refuse)
 
 # The first that recognises a file reads it. Content comes before endings, and a vendor's table before a plain one.
 _BINARY = (
@@ -41,22 +101,9 @@ _BINARY = (
     ant.FORMAT,
     egi.FORMAT,
     native.TEXT_HEADER,
-    unread.RECOGNISED,
+    _UNSUPPORTED,
 )
-_TABLES = (
-    monitor.FORMAT,
-    testbench.FORMAT,
-    mind_monitor.FORMAT,
-    openbci.FORMAT,
-    openvibe.FORMAT,
-    enobio.FORMAT,
-    unicorn.FORMAT,
-    neurosity.FORMAT,
-    brainflow.FORMAT,
-    bare.FORMAT,
-    delimited.FORMAT,
-)
-FORMATS = (*_BINARY, *_TABLES, native.OTHER_BINARY, unread.ANY_OTHER)
+_FORMATS = (*_BINARY, *_TABLES, native.OTHER_BINARY, _UNKNOWN)
 
 
 def load(path: Path, sfreq: float | None, leading: str = "eeg") -> tuple[mne.io.BaseRaw, str]:
@@ -64,7 +111,7 @@ def load(path: Path, sfreq: float | None, leading: str = "eeg") -> tuple[mne.io.
     if sfreq is not None:
         check_number("sfreq", sfreq, above=0)
     file = File(path, sfreq, leading)
-    found = next(each for each in FORMATS if each.recognises(file))
+    found = next(each for each in _FORMATS if each.recognises(file))
     raw = found.read(file)
     add_text_markers(raw, path)
     apply_sidecars(raw, path)
