@@ -15,11 +15,10 @@ import pandas as pd
 
 import vigilfuzzy as vf
 from benchmarks.common import show
-from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
-from vigilfuzzy.fuzzy.fis.exporting import export_fis
+from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS, AggregatedOutput
+from vigilfuzzy.fuzzy.fis_export import export_fis
 from vigilfuzzy.fuzzy.loading import bundled_rules
 from vigilfuzzy.fuzzy.model import Variable
-from vigilfuzzy.fuzzy.outline import Outline
 from vigilfuzzy.fuzzy.terms import Bell, Gaussian, Sigmoid
 
 # Octave takes about a second a row.
@@ -117,17 +116,17 @@ def curved_errors() -> list[dict[str, object]]:
             *(Bell("", widths[place], rng.uniform(1, 5), centres[place]) for place in (2, 3)),
             Sigmoid("", rng.choice([-1, 1]) / widths[4], centres[4]),
         )
-        outline = Outline(Variable("", 0, 1, terms), terms, rng.random((5, 1)) ** 3, *(rng.random(2) < 0.5))
-        heights = outline.heights(at[:, np.newaxis])[:, 0]
+        aggregated = AggregatedOutput(Variable("", 0, 1, terms), terms, rng.random((5, 1)) ** 3, *(rng.random(2) < 0.5))
+        heights = aggregated.heights(at[:, np.newaxis])[:, 0]
         sampled = {
             "centroid": np.average(at, weights=heights),
             "bisector": np.interp(heights.sum() / 2, heights.cumsum(), at),
         }
         # Unstacked, the maximum is exact. Samples cannot check that, as a sigmoid's rise ends in rounding.
-        if outline.stacked:
+        if aggregated.stacked:
             sampled["mom"] = at[heights >= heights.max() * (1 - 1e-10)].mean()
-        found = {method: abs(DEFUZZIFIERS[method](outline)[0] - value) for method, value in sampled.items()}
-        errors.append({"stacked": outline.stacked, **found})
+        found = {method: abs(DEFUZZIFIERS[method](aggregated)[0] - value) for method, value in sampled.items()}
+        errors.append({"stacked": aggregated.stacked, **found})
     return (100 * pd.DataFrame(errors).groupby("stacked").max()).reset_index().to_dict("records")
 
 

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 import vigilfuzzy as vf
 from tests.fuzzy.made import listed, random_inputs, rule_bases
-from vigilfuzzy.fuzzy.fis.exporting import export_fis
-from vigilfuzzy.fuzzy.fis.importing import fis_as_toml
-from vigilfuzzy.fuzzy.fis.writing import fis_text
+from vigilfuzzy.fuzzy.fis_export import export_fis, fis_text
+from vigilfuzzy.fuzzy.fis_import import fis_as_toml
 from vigilfuzzy.fuzzy.loading import parse_rules
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import vigilfuzzy as vf
 from tests.fuzzy.made import FIS
 from tests.helpers import TEXT_WAYS
-from vigilfuzzy.fuzzy.fis.importing import fis_as_toml
+from vigilfuzzy.fuzzy.fis_import import fis_as_toml
 from vigilfuzzy.fuzzy.loading import parse_rules
 
 
@@ -28,9 +28,11 @@ def test_a_fis_gives_what_sampling_it_in_matlabs_way_gives(then, pool):
     fast, normal, at = np.exp(-0.5 * (4 / 3) ** 2), 1 / (1 + 0.5**3), np.linspace(0, 10, 2001)
     low, high = skfuzzy.trimf(at, [-6, 0, 6]), skfuzzy.trimf(at, [4, 10, 16])
     fired = [(high, min(3 / 8, 1 - fast)), (low, 0.5 * max(1 / 8, fast)), (low, 0.25 * normal)]
-    outline = getattr(np, pool)([np.minimum(*each) if then == "min" else np.multiply(*each) for each in fired], axis=0)
+    aggregated = getattr(np, pool)(
+        [np.minimum(*each) if then == "min" else np.multiply(*each) for each in fired], axis=0
+    )
     score = rules.evaluate({"p300_amplitude_uv": 7, "blink_interval_s": 4})["vigilance"][0]
-    assert score == pytest.approx(skfuzzy.defuzz(at, outline, "centroid"), abs=1e-5)
+    assert score == pytest.approx(skfuzzy.defuzz(at, aggregated, "centroid"), abs=1e-5)
 
 
 def test_the_score_is_vigilance_or_else_the_first_output_whose_terms_are_its_levels():

@@ -10,9 +10,8 @@ from skfuzzy.control import ControlSystemSimulation
 import vigilfuzzy as vf
 from tests.fuzzy.made import random_inputs
 from tests.helpers import ALERT, edited_rules
-from vigilfuzzy.fuzzy.defuzzify import centroid, mean_of_maximum
+from vigilfuzzy.fuzzy.defuzzify import AggregatedOutput, centroid, mean_of_maximum
 from vigilfuzzy.fuzzy.model import Variable
-from vigilfuzzy.fuzzy.outline import Outline
 from vigilfuzzy.fuzzy.terms import Trapezoid
 
 RULES = vf.load_rules()
@@ -36,7 +35,7 @@ def test_an_alert_window_has_its_exact_values():
 )
 def test_tied_terms_give_the_mean_over_their_plateaus_union(strengths, expected):
     variable = RULES.variables["vigilance"]
-    value = mean_of_maximum(Outline(variable, variable.terms, np.array(strengths, dtype=float)[:, np.newaxis]))
+    value = mean_of_maximum(AggregatedOutput(variable, variable.terms, np.array(strengths, dtype=float)[:, np.newaxis]))
     assert value[0] == pytest.approx(expected)
 
 
@@ -47,10 +46,10 @@ corners = st.lists(st.integers(0, 20), min_size=4, max_size=4).map(sorted).filte
 def test_exact_defuzzifiers_agree_with_a_fine_grid(sets):
     variable = Variable("v", 0, 20, tuple(Trapezoid(str(n), *map(float, points)) for n, (points, _) in enumerate(sets)))
     strengths, grid = np.array([[strength] for _, strength in sets]), np.linspace(0, 20, 200_001)[:-1] + 5e-5
-    outline = np.max([np.minimum(np.interp(grid, points, [0, 1, 1, 0], 0, 0), height) for points, height in sets], 0)
-    fired = Outline(variable, variable.terms, strengths)
-    assert centroid(fired)[0] == pytest.approx(np.average(grid, weights=outline), abs=1e-3)
-    assert mean_of_maximum(fired)[0] == pytest.approx(grid[outline == outline.max()].mean(), abs=5e-3)
+    aggregated = np.max([np.minimum(np.interp(grid, points, [0, 1, 1, 0], 0, 0), height) for points, height in sets], 0)
+    fired = AggregatedOutput(variable, variable.terms, strengths)
+    assert centroid(fired)[0] == pytest.approx(np.average(grid, weights=aggregated), abs=1e-3)
+    assert mean_of_maximum(fired)[0] == pytest.approx(grid[aggregated == aggregated.max()].mean(), abs=5e-3)
 
 
 @pytest.mark.filterwarnings("ignore:Passing more than 2 positional:DeprecationWarning")

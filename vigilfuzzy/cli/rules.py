@@ -75,7 +75,7 @@ def export(rules: Name, folder: Annotated[Path, Argument(help="Where the files g
     """Write a .fis for each table, for MATLAB or Octave, and say what they cannot carry."""
     from vigilfuzzy import load_rules
     from vigilfuzzy.files.writing import replacing
-    from vigilfuzzy.fuzzy.fis.exporting import export_fis
+    from vigilfuzzy.fuzzy.fis_export import export_fis
     from vigilfuzzy.fuzzy.loading import fis_files
 
     if folder.suffix.lower() == ".fis" or os.path.isfile(folder):  # noqa: PTH113 - Path raises on a long name
@@ -98,7 +98,7 @@ def export(rules: Name, folder: Annotated[Path, Argument(help="Where the files g
 def check(rules: Name) -> None:
     """Report every fault in a rule file, and the inputs for which no rule fires."""
     from vigilfuzzy import load_rules
-    from vigilfuzzy.fuzzy.coverage import dead_pct
+    from vigilfuzzy.fuzzy.inference import dead_pct
 
     base = load_rules(rules)
     count = sum(len(table.rules) for table in base.tables)

@@ -70,9 +70,9 @@ def _columns_at_tops(variable: Variable) -> Any:
 
     The centroid of equal, narrow columns, each cut off at its strength, is their weighted average.
     """
-    outline = np.array([-1 - 1e-6, -1, 1, 1 + 1e-6]) * (variable.high - variable.low) / _STEPS / 2
-    universe = np.unique([top + outline for top in variable.tops])
+    aggregated = np.array([-1 - 1e-6, -1, 1, 1 + 1e-6]) * (variable.high - variable.low) / _STEPS / 2
+    universe = np.unique([top + aggregated for top in variable.tops])
     output = control.Consequent(universe, variable.name, defuzzify_method="centroid")
     for term, top in zip(variable.terms, variable.tops, strict=True):
-        output[term.name] = skfuzzy.trapmf(universe, top + outline)
+        output[term.name] = skfuzzy.trapmf(universe, top + aggregated)
     return output

@@ -1,4 +1,4 @@
-"""Mamdani inference on arrays."""
+"""Run Mamdani inference on arrays, and find the share of the inputs for which no rule fires."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
@@ -6,17 +6,22 @@ from functools import reduce
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
+from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS, AggregatedOutput
 from vigilfuzzy.fuzzy.model import Condition, Is, Not, Operators, Rule, Table
-from vigilfuzzy.fuzzy.outline import Outline
 
-Operator = Callable[[Floats, Floats], Floats]
-Grades = Mapping[str, Sequence[Floats]]
+_Operator = Callable[[Floats, Floats], Floats]
+_Grades = Mapping[str, Sequence[Floats]]
 
 # Rows are worked through in blocks whose intermediate arrays stay in the processor's cache.
 _BLOCK_ROWS = 8192
 # Curves, and outlines made of single rules, have hundreds of knots for each row.
 _FEW_ROWS = 128
+
+
+CONJUNCTIONS: dict[str, _Operator] = {"min": np.minimum, "product": np.multiply}
+IMPLICATIONS = ("min", "product")
+
+_RANDOM_POINTS = 2000
 
 
 def _bounded_sum(first: Floats, second: Floats) -> Floats:
@@ -27,10 +32,8 @@ def _probabilistic_or(first: Floats, second: Floats) -> Floats:
     return np.minimum(first + second - first * second, 1.0)
 
 
-CONJUNCTIONS: dict[str, Operator] = {"min": np.minimum, "product": np.multiply}
-DISJUNCTIONS: dict[str, Operator] = {"max": np.maximum, "probor": _probabilistic_or}
-AGGREGATIONS: dict[str, Operator] = {"max": np.maximum, "sum": _bounded_sum, "stack": np.add}
-IMPLICATIONS = ("min", "product")
+DISJUNCTIONS: dict[str, _Operator] = {"max": np.maximum, "probor": _probabilistic_or}
+AGGREGATIONS: dict[str, _Operator] = {"max": np.maximum, "sum": _bounded_sum, "stack": np.add}
 
 
 def infer(
@@ -53,18 +56,18 @@ def infer(
     return outputs
 
 
-def grades_of(table: Table, columns: Sequence[Floats]) -> Grades:
+def grades_of(table: Table, columns: Sequence[Floats]) -> _Grades:
     """Return the memberships of every term of a table's inputs, given a column of values for each."""
     return {each.name: each.memberships(column) for each, column in zip(table.inputs, columns, strict=True)}
 
 
-def strength_of(rule: Rule, operators: Operators, grades: Grades) -> Floats:
+def strength_of(rule: Rule, operators: Operators, grades: _Grades) -> Floats:
     """Return how strongly a rule fires."""
     truth = _truth(rule.condition, operators, grades)
     return truth if rule.weight == 1 else rule.weight * truth
 
 
-def _truth(condition: Condition, operators: Operators, grades: Grades) -> Floats:
+def _truth(condition: Condition, operators: Operators, grades: _Grades) -> Floats:
     if isinstance(condition, Is):
         return grades[condition.variable][condition.term]
     if isinstance(condition, Not):
@@ -93,4 +96,18 @@ def _apply(table: Table, operators: Operators, columns: Sequence[Floats], rough:
     if apart:
         terms += tuple(terms[rule.outcome] for rule in table.rules)
     scaled, stacked = operators.implication == "product", operators.aggregation == "stack"
-    return DEFUZZIFIERS[operators.defuzzification](Outline(table.output, terms, strengths, scaled, stacked, rough))
+    return DEFUZZIFIERS[operators.defuzzification](
+        AggregatedOutput(table.output, terms, strengths, scaled, stacked, rough)
+    )
+
+
+def scattered_inputs(table: Table) -> dict[str, Floats]:
+    """Return the same random points each time, spread evenly over the ranges of a table's inputs."""
+    rng = np.random.default_rng(0)
+    return {variable.name: rng.uniform(variable.low, variable.high, _RANDOM_POINTS) for variable in table.inputs}
+
+
+def dead_pct(table: Table, operators: Operators) -> float:
+    """Return the share of the inputs' ranges in which no rule fires."""
+    values = infer([table], operators, scattered_inputs(table))[table.output.name]
+    return float(100 * np.isnan(values).mean())

@@ -9,11 +9,9 @@ from pathlib import Path
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import FileError, InputError, RuleError, listing, suggest
 from vigilfuzzy.files.decoding import PathLike, read_text
-from vigilfuzzy.fuzzy.fis.importing import fis_as_toml
-from vigilfuzzy.fuzzy.fis.sections import looks_like_fis
+from vigilfuzzy.fuzzy.fis_import import fis_as_toml, looks_like_fis
+from vigilfuzzy.fuzzy.parsing import MAX_VARIABLES, build_rule_base, error_message
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.fuzzy.syntax.faults import fault_list
-from vigilfuzzy.fuzzy.syntax.parse import MAX_VARIABLES, build_rule_base
 
 LIMIT_MB = 1
 
@@ -75,11 +73,11 @@ def fis_files(folder: Path) -> list[Path]:
 def parse_rules(text: str, name: str, source: str) -> RuleBase:
     """Build a rule base from TOML. Errors start with `source`."""
     try:
-        rules, faults = build_rule_base(tomllib.loads(_as_toml(text)), name, text)
+        rules, errors = build_rule_base(tomllib.loads(_as_toml(text)), name, text)
     except (ValueError, RecursionError) as error:
         raise RuleError(f"{source} is not valid TOML: {error}. Mend the file at that place.") from error
     if rules is None:
-        raise RuleError(fault_list(source, faults))
+        raise RuleError(error_message(source, errors))
     return rules
 
 

@@ -1,5 +1,6 @@
-"""The parts of a rule base: variables, rules, tables and operators."""
+"""The parts of a rule base (variables, rules, tables and operators), and the sentence that states a rule."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,10 @@ import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.fuzzy.terms import Term, Trapezoid
+
+KEYWORDS = frozenset({"if", "is", "not", "and", "or", "then", "with"})
+
+_PLAIN_NAME = re.compile(r"[\w.+-]+")
 
 
 @dataclass(frozen=True)
@@ -148,3 +153,30 @@ class Operators:
     defuzzification: str = "mom"
     disjunction: str = "max"
     implication: str = "min"
+
+
+def sentence(rule: Rule, table: Table) -> str:
+    """Return a rule of a table as `if ... then ...`."""
+    outcome = f"{_quoted(table.output.name)} is {_quoted(table.output.terms[rule.outcome].name)}"
+    weight = f" with weight {rule.weight!r}" if rule.weight != 1 else ""
+    return f"if {condition_text(rule.condition, table)} then {outcome}{weight}"
+
+
+def condition_text(condition: Condition, table: Table) -> str:
+    """Return what stands between `if` and `then`."""
+    if isinstance(condition, Joined):
+        texts = [condition_text(part, table) for part in condition.parts]
+        parts = zip(condition.parts, texts, strict=True)
+        return f" {condition.word} ".join(f"({text})" if isinstance(part, Joined) else text for part, text in parts)
+    clause = condition.part if isinstance(condition, Not) else condition
+    if not isinstance(clause, Is):
+        return f"not ({condition_text(clause, table)})"
+    variable = next(each for each in table.inputs if each.name == clause.variable)
+    verb = "is not" if isinstance(condition, Not) else "is"
+    return f"{_quoted(variable.name)} {verb} {_quoted(variable.terms[clause.term].name)}"
+
+
+def _quoted(name: str) -> str:
+    if _PLAIN_NAME.fullmatch(name) and name not in KEYWORDS:
+        return name
+    return "'" + name.replace("'", "''") + "'"

@@ -1,26 +1,41 @@
-"""A loaded rule file and what can be done with it."""
+"""A loaded rule base: take its inputs from a user's dict or table, score them, and explain a score."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.arrays import Bools, Floats
+from vigilfuzzy.core.names import fold
+from vigilfuzzy.core.status import UNSCORED
 from vigilfuzzy.display.wording import Text, counted
 from vigilfuzzy.errors import InputError, listing
-from vigilfuzzy.fuzzy.explain import explain_table
-from vigilfuzzy.fuzzy.inference import infer
-from vigilfuzzy.fuzzy.measures import Measures, input_arrays, unscored
-from vigilfuzzy.fuzzy.model import Operators, Table, Variable
+from vigilfuzzy.fuzzy.inference import grades_of, infer, strength_of
+from vigilfuzzy.fuzzy.model import Operators, Rule, Table, Variable, clauses, condition_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A score that is exactly on a level's start on paper must not fall short of it by rounding.
 _ROUNDING = 1e-9
+
+Measures = Mapping[str, ArrayLike] | pd.DataFrame
+
+METHOD_NAMES = {
+    "mom": "mean of maximum",
+    "centroid": "centroid",
+    "weighted": "weighted average",
+    "bisector": "bisector",
+    "som": "smallest of maximum",
+    "lom": "largest of maximum",
+}
+
+# A curve is never quite 0, so every rule on curves fires a little. Less than this would be printed as 0.00.
+_FAINT = 0.005
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,7 +90,7 @@ class RuleBase:
             A column for each table, and `level`. A value is missing where an input is missing and the
             table has no `when_missing`, where no rule fires, and where `status` is that of an unscored window.
         """
-        outputs = infer(self.tables, self.operators, input_arrays(measures, self.inputs))
+        outputs = infer(self.tables, self.operators, _input_arrays(measures, self.inputs))
         skipped = unscored(measures, len(outputs[self.output]))
         if skipped.any():
             outputs = {name: np.where(skipped, np.nan, values) for name, values in outputs.items()}
@@ -90,7 +105,7 @@ class RuleBase:
 
     def explain(self, measures: Measures) -> str:
         """Show, table by table, how one set of measures gets its score."""
-        inputs = input_arrays(measures, self.inputs)
+        inputs = _input_arrays(measures, self.inputs)
         if (n_rows := len(inputs[self.inputs[0]])) != 1:
             raise InputError(f"explain takes one value for each input, but got {n_rows}; pick one row.")
         if unscored(measures, 1)[0]:
@@ -98,7 +113,7 @@ class RuleBase:
         values = {name: float(row[0]) for name, row in (inputs | infer(self.tables, self.operators, inputs)).items()}
         score = values[self.output]
         verdict = "is missing" if np.isnan(score) else f"= {score:.2f}, level {self.level_of(score)}"
-        parts = [explain_table(table, self.operators, values) for table in self.tables]
+        parts = [_explain_table(table, self.operators, values) for table in self.tables]
         return Text("\n\n".join([*parts, f"Result: {self.output} {verdict}"]))
 
     def plot(self, windows: Measures | None = None) -> "Figure":
@@ -109,12 +124,12 @@ class RuleBase:
         windows : mapping or DataFrame, optional
             Rows to lay over the surfaces, such as a result's `windows`. They are scored by these rules.
         """
-        from vigilfuzzy.fuzzy.plots.figure import plot_rules
+        from vigilfuzzy.fuzzy.plots import plot_rules
 
         if windows is None:
             return plot_rules(self.name, self.tables, self.operators, None)
         scores = self.evaluate(windows)
-        values = input_arrays(windows, self.inputs) | input_arrays(scores, [each.output.name for each in self.tables])
+        values = _input_arrays(windows, self.inputs) | _input_arrays(scores, [each.output.name for each in self.tables])
         shown = f"{scores[self.output].count()} scored of {counted(len(scores), 'window')}"
         title = f"{self.name}, with {shown} as red rings. Those that lack a table's input are not on its surface."
         return plot_rules(title, self.tables, self.operators, values)
@@ -137,3 +152,100 @@ class RuleBase:
         reached = sum(scores >= start - _ROUNDING for start in self.levels.values())
         names: NDArray[np.object_] = np.array([None, *self.levels], dtype=object)[reached]
         return names
+
+
+# The inputs
+
+
+# "error" is what a study gives a recording that failed. A status of the user's own means nothing here.
+
+
+def _input_arrays(measures: Measures, names: Sequence[str]) -> dict[str, Floats]:
+    """Return the named columns as numbers of one length."""
+    if not hasattr(measures, "keys"):
+        raise InputError(f"Give the measures as a dict or a DataFrame with: {listing(names)}.")
+    keys = _keys(measures)
+    if absent := [name for name in names if name not in keys]:
+        raise InputError(f"The rules need {listing(absent)}; add what is missing. Found: {listing(keys)}.")
+    columns = [as_numbers(name, measures[keys[name]]) for name in names]
+    lengths = {len(column) for column in columns}
+    if len(lengths - {1}) > 1:
+        raise InputError(f"The inputs differ in length ({listing(sorted(lengths))}); give one value a row.")
+    return dict(zip(names, np.broadcast_arrays(*columns), strict=True))
+
+
+def unscored(measures: Measures, n_rows: int) -> Bools:
+    """Mark the rows whose status says that they were not measured, so that what they lack is no finding."""
+    column = _keys(measures).get("status")
+    if column is None:
+        return np.zeros(n_rows, dtype=bool)
+    codes, statuses = pd.factorize(np.asarray(measures[column], dtype=object).ravel(), use_na_sentinel=False)
+    if len(codes) not in (1, n_rows):
+        raise InputError(f"status has {len(codes)} values for {n_rows} rows; give one value a row.")
+    is_unscored = np.array([fold(status).replace(" ", "_") in UNSCORED for status in statuses], dtype=bool)
+    return np.broadcast_to(is_unscored[codes], n_rows)
+
+
+def as_numbers(name: str, values: Any) -> Floats:
+    """Return a number or a column as an array, with NaN for what is missing."""
+    try:
+        plain = values.to_numpy(dtype=float, na_value=np.nan) if isinstance(values, pd.Series) else values
+        column = np.atleast_1d(np.asarray(plain, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers, with NaN for a missing one ({error}).") from error
+    if column.ndim != 1:
+        raise InputError(f"{name} has the shape {column.shape}; give a number or one column of numbers.")
+    return column
+
+
+def _keys(measures: Measures) -> dict[str, str]:
+    return {fold(key): key for key in measures.keys()}  # noqa: SIM118 - a Series iterates over its values
+
+
+# The explanation
+
+
+def _explain_table(table: Table, operators: Operators, values: Mapping[str, float]) -> str:
+    """Describe a table's inputs, the rules that fired and the result, given every variable's value."""
+    name, given = table.output.name, [values[variable.name] for variable in table.inputs]
+    if not np.isnan(given).any():
+        working = _fired_rules(table, operators, given) or ["no rule fired"]
+    elif table.when_missing is None:
+        working = ["an input is missing, so no rule fired"]
+    else:
+        working = [f"an input is missing, so {name} is {table.output.terms[table.when_missing].name}"]
+    method = METHOD_NAMES[operators.defuzzification]
+    result = f"{name} is missing" if np.isnan(values[name]) else f"{name} = {values[name]:.2f} ({method})"
+    return "\n  ".join([f"Table {name}", *map(_describe_input, table.inputs, given), *working, result])
+
+
+def _describe_input(variable: Variable, value: float) -> str:
+    if np.isnan(value):
+        return f"{variable.name} is missing"
+    used = min(max(value, variable.low), variable.high)
+    clipped = f" (clipped to {used:g})" if abs(used - value) > 1e-9 else ""
+    grades = np.ravel(variable.memberships(np.array([value])))
+    least = 0 if variable.is_straight else _FAINT * grades.max()
+    held = [f"{term.name} {grade:.2f}" for term, grade in zip(variable.terms, grades, strict=True) if grade > least]
+    return f"{variable.name} = {value:.5g}{clipped}: {', '.join(held) or 'in no term'}"
+
+
+def _fired_rules(table: Table, operators: Operators, given: list[float]) -> list[str]:
+    grades = grades_of(table, [np.array([value]) for value in given])
+    strengths = np.ravel([strength_of(rule, operators, grades) for rule in table.rules])
+    least = 0 if all(variable.is_straight for variable in table.inputs) else _FAINT * strengths.max()
+    return [
+        f"rule fired at {strengths[place]:.2f}: {_describe_rule(table, table.rules[place])}"
+        for place in np.argsort(-strengths, kind="stable")
+        if strengths[place] > least
+    ]
+
+
+def _describe_rule(table: Table, rule: Rule) -> str:
+    if table.is_grid:
+        cell = zip(table.inputs, clauses(rule.condition), strict=True)
+        condition = " and ".join(variable.terms[clause.term].name for variable, clause in cell)
+    else:
+        condition = condition_text(rule.condition, table)
+    weight = f" (weight {rule.weight:g})" if rule.weight != 1 else ""
+    return f"{condition} -> {table.output.terms[rule.outcome].name}{weight}"

@@ -7,8 +7,8 @@ from vigilfuzzy import __version__
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import listing
-from vigilfuzzy.fuzzy.explain import METHOD_NAMES
 from vigilfuzzy.fuzzy.loading import load_rules
+from vigilfuzzy.fuzzy.rulebase import METHOD_NAMES
 from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
 from vigilfuzzy.measures.filters import HIGHPASS_ORDER, LOWPASS_ORDER
 from vigilfuzzy.measures.response.discriminant import LEAST_Z

@@ -15,8 +15,7 @@ from vigilfuzzy.core.names import fold
 from vigilfuzzy.errors import InputError, listing, suggest
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import key
-from vigilfuzzy.fuzzy.measures import as_numbers, unscored
-from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.fuzzy.rulebase import RuleBase, as_numbers, unscored
 from vigilfuzzy.fuzzy.stored_rows import read_rows
 from vigilfuzzy.validation.fitting.scale import Scale, scale_of
 from vigilfuzzy.validation.outcome import Validation

@@ -9,7 +9,7 @@ from vigilfuzzy.display.wording import MISSING, counted, number
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.model import Variable
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.fuzzy.syntax.writing import rules_text, term_text
+from vigilfuzzy.fuzzy.writing import rules_text, term_text
 from vigilfuzzy.validation.fitting.agreement import SCORERS, verdict
 from vigilfuzzy.validation.fitting.cases import Selection
 

@@ -4,9 +4,8 @@ import skfuzzy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
+from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS, AggregatedOutput
 from vigilfuzzy.fuzzy.model import Variable
-from vigilfuzzy.fuzzy.outline import Outline
 from vigilfuzzy.fuzzy.terms import Bell, Gaussian, Sigmoid, Trapezoid
 
 GRID = np.linspace(0, 10, 20_001)
@@ -21,7 +20,7 @@ SHAPES = {
 def crisp(method, sets, **options):
     terms = tuple(kind(str(place), *map(float, numbers)) for place, (kind, numbers, _) in enumerate(sets))
     strengths = np.array([[float(strength)] for *_, strength in sets])
-    return DEFUZZIFIERS[method](Outline(Variable("v", 0, 10, terms), terms, strengths, **options))[0]
+    return DEFUZZIFIERS[method](AggregatedOutput(Variable("v", 0, 10, terms), terms, strengths, **options))[0]
 
 
 corners = st.lists(st.integers(-4, 14), min_size=4, max_size=4, unique=True).map(sorted)

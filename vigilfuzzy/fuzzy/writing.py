@@ -5,11 +5,9 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
-from vigilfuzzy.fuzzy.model import Operators, Table, Variable
+from vigilfuzzy.fuzzy.model import Operators, Table, Variable, sentence
+from vigilfuzzy.fuzzy.parsing import FORMAT, OPERATOR_KEYS, parameter_names
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.fuzzy.sentences import sentence
-from vigilfuzzy.fuzzy.syntax.parse import FORMAT, OPERATOR_KEYS
-from vigilfuzzy.fuzzy.syntax.variables import parameter_names
 from vigilfuzzy.fuzzy.terms import CURVES, Term, Trapezoid
 
 _WIDTH = 116

@@ -12,7 +12,7 @@ import vigilfuzzy as vf
 from tests.fuzzy.made import listed, random_inputs, rule_bases
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.fuzzy.loading import parse_rules
-from vigilfuzzy.fuzzy.syntax.writing import rules_text
+from vigilfuzzy.fuzzy.writing import rules_text
 
 FIRST = "if a is high and b is not low then score is high"
 ROW = {"a": 8, "b": 6, "c": 0.9}

@@ -1,1 +1,0 @@
-"""Read and write the .fis files of MATLAB and GNU Octave."""

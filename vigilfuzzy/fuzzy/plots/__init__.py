@@ -1,1 +1,0 @@
-"""Draw a rule base."""

@@ -1,1 +1,0 @@
-"""Read and write rule files in TOML."""
