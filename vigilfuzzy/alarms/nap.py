@@ -20,7 +20,7 @@ from vigilfuzzy.errors import InputError, check_number, listing, naming
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.formats.known import is_table
 from vigilfuzzy.io.logs.intervals import read_intervals
-from vigilfuzzy.io.raw.renaming import ChannelNames
+from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import open_ecg
 from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S
 

@@ -80,7 +80,7 @@ def write_figure(path: Path | None, draw: Callable[[], "Figure"]) -> None:
         import matplotlib
 
         matplotlib.use("agg")
-        from vigilfuzzy.files.pictures import save_figure
+        from vigilfuzzy.files.writing import save_figure
 
         write(path, functools.partial(save_figure, draw()))
 

@@ -1,15 +1,18 @@
-"""The one place that decodes a text file, however it was saved."""
+"""Read and decode a text file, however it was saved, and read a JSON document of our own."""
 
 import codecs
 import gzip
 import io
+import json
 import locale
 import os
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
-from vigilfuzzy.errors import FileError, warn
+from vigilfuzzy.errors import FileError, naming, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -26,6 +29,13 @@ _MARKS = (
 # Western words have an accent here and there. Those of other scripts have nothing else.
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
 _STRAY_RETURN = re.compile(r"\r+(?=[\t,;\n])")
+
+_Built = TypeVar("_Built")
+
+_DOCUMENT_LIMIT_MB = 1000
+_HEAD_BYTES = 4096
+# White space and byte-order marks, in any encoding.
+_BEFORE_JSON = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"
 
 
 def read_bytes(path: PathLike, *, limit_mb: float, head: int = -1) -> bytes:
@@ -86,10 +96,10 @@ def as_utf8(data: bytes, path: PathLike) -> bytes:
 
 def _legacy(data: bytes, path: PathLike) -> str:
     """Decode what is not valid UTF-8. A code page leaves no mark, so this machine's is the best guess."""
-    mended = data.decode(errors="replace")
-    n_broken = mended.count("\ufffd")
-    if len(mended) - len(mended.encode("ascii", "ignore")) >= 2 * n_broken:
-        return mended  # UTF-8 with a stray byte.
+    replaced = data.decode(errors="replace")
+    n_broken = replaced.count("\ufffd")
+    if len(replaced) - len(replaced.encode("ascii", "ignore")) >= 2 * n_broken:
+        return replaced  # UTF-8 with a stray byte.
     local = locale.getencoding()
     encoding = local if local.startswith("cp") and local != "cp65001" else "cp1252"
     if encoding == "cp1252" and _FOREIGN_WORD.search(data) and b"\0" not in data:
@@ -117,3 +127,27 @@ def _plain_line_ends(text: str) -> str:
         # Pasting columns from a Windows file leaves returns inside the rows.
         text = _STRAY_RETURN.sub("", text)
     return text.replace("\r", "\n")
+
+
+def read_document(path: PathLike, build: Callable[[Any], _Built], what: str, fix: str) -> _Built:
+    """Build something from a file's JSON. Whatever is amiss in it becomes one error, which ends with `fix`."""
+    if (
+        not read_bytes(path, limit_mb=_DOCUMENT_LIMIT_MB, head=_HEAD_BYTES)
+        .lstrip(_BEFORE_JSON)
+        .startswith((b"{", b"["))
+    ):
+        raise FileError(f"{path} is not a {what}; {fix}")
+    text = read_text(path, limit_mb=_DOCUMENT_LIMIT_MB)
+    with naming(path):
+        try:
+            return build(json.loads(text))
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise FileError(f"it is not a whole {what} ({_cause(error)}); {fix}") from error
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, json.JSONDecodeError):
+        return f"it breaks off or is damaged on line {error.lineno}"
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
+    return str(error) if isinstance(error, ValueError) else "an entry is of the wrong kind"

@@ -8,13 +8,16 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from vigilfuzzy.errors import FileError
 from vigilfuzzy.files.decoding import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TABLE_ENDINGS = (".csv", ".json")
 REPORT_ENDINGS = (".html", ".htm")
@@ -135,3 +138,15 @@ class GrowingFile:
         """Close the file."""
         with _writing(self.path):
             self._stream.close()
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    """Write a figure atomically, and close it."""
+    import matplotlib.pyplot as plt
+
+    try:
+        ending_of(path, PICTURE_ENDINGS)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=110)
+    finally:
+        plt.close(figure)

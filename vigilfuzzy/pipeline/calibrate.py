@@ -19,7 +19,7 @@ from vigilfuzzy.indicators.relative import typical_blink_ms
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
-from vigilfuzzy.io.raw.renaming import ChannelNames
+from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.response.learn import AlertRun, learn_response

@@ -19,7 +19,7 @@ from vigilfuzzy.io.events.blocks import Block, Blocks, find_blocks
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
-from vigilfuzzy.io.raw.renaming import ChannelNames
+from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
 from vigilfuzzy.measures.blinks.rate import gather_blinks
 from vigilfuzzy.measures.erp.epochs import epoch_times_ms

@@ -12,7 +12,7 @@ from vigilfuzzy.core.status import SCORED, Status
 from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import find_stimuli
-from vigilfuzzy.io.logs.onsets import read_events
+from vigilfuzzy.io.logs.trials import read_events
 from vigilfuzzy.io.recordings.recording import Recording
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.blinks.detect import LOWEST_RATE_HZ

@@ -17,7 +17,7 @@ from vigilfuzzy.io.events.blocks import Blocks
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
-from vigilfuzzy.io.raw.renaming import ChannelNames, parse_channel_names
+from vigilfuzzy.io.raw.montage import ChannelNames, parse_channel_names
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
 from vigilfuzzy.measures.erp.window import ERP_COLUMNS

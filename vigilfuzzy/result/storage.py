@@ -9,8 +9,7 @@ from vigilfuzzy import __version__
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.errors import FileError
-from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.documents import read_document
+from vigilfuzzy.files.decoding import PathLike, read_document
 from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.loading import parse_rules
 from vigilfuzzy.result.calibration.calibration import Calibration

@@ -5,7 +5,7 @@ import pytest
 import vigilfuzzy as vf
 from tests.helpers import make_raw, noise
 from vigilfuzzy.core.names import standard_name
-from vigilfuzzy.io.events.choice import stimuli_from_markers
+from vigilfuzzy.io.events.stimuli import stimuli_from_markers
 from vigilfuzzy.io.raw.markers import find_markers
 
 

@@ -1,8 +1,14 @@
+import mne
+import numpy as np
 import pytest
 
+import vigilfuzzy as vf
 from tests.helpers import make_raw, noise
+from tests.io.made import markers, pulses
 from vigilfuzzy.core.channels import blink_candidates, default_erp_channels, find_channel
 from vigilfuzzy.io.recordings.recording import open_recording
+
+EEG = noise(4, channels=3)
 
 
 def eeg(labels):
@@ -46,3 +52,61 @@ def test_motion_sensors_and_vitals_are_not_eeg():
         "Battery Level",
     ]
     assert eeg(["EEG 1", "Temporal", *others]) == ("EEG 1", "Temporal")
+
+
+@pytest.fixture
+def unnamed():
+    return make_raw([*EEG, EEG[0]], ["E1", "E2", "E3", "AccX"])
+
+
+@pytest.mark.parametrize(
+    ("channels", "names"),
+    [
+        ("fp1, T5,Pz", ("Fp1", "P7", "Pz")),
+        (["Fp1", "Cz", "Pz"], ("Fp1", "Cz", "Pz")),
+        (["Fp1,Cz", "Pz"], ("Fp1", "Cz", "Pz")),
+        ("Fp1,-,-", ("Fp1",)),
+        ("Fp1,Cz,ECG,Pz", ("Fp1", "Cz", "Pz")),
+        ("e2=Cz", ("E1", "Cz", "E3")),
+        (["E1=E2", "E2=E1"], ("E2", "E1", "E3")),
+        ({"E1": "Fp1", "E3": "VEOG"}, ("Fp1", "E2")),
+    ],
+)
+def test_every_form_names_a_raws_and_a_files_channels_alike(unnamed, tmp_path, channels, names):
+    signals = open_recording(unnamed, channels=channels).signals
+    assert (signals.eeg, unnamed.ch_names[0]) == (names, "E1")
+    unnamed.save(tmp_path / "a_raw.fif")
+    raw = vf.read_recording(tmp_path / "a_raw.fif", channels=channels)
+    np.testing.assert_allclose(raw.get_data("eeg") * 1e6, signals.read(names), atol=1e-4)
+    np.testing.assert_allclose(raw.get_data([names[0]])[0] * 1e6, EEG[0], atol=1e-4)
+
+
+def test_bad_channels_and_stretches_follow_the_new_names(unnamed):
+    unnamed.info["bads"] = ["E1"]
+    unnamed.set_annotations(mne.Annotations([1], [1], ["BAD_x"], ch_names=[["E2"]]))
+    signals = open_recording(unnamed, channels="Fp1,Cz,Pz").signals
+    assert (signals.marked_bad, np.isnan(signals.read(["Cz", "Pz"])).sum(axis=1).tolist()) == (("Fp1",), [128, 0])
+
+
+def test_a_channel_that_is_named_trigger_gives_markers(tmp_path):
+    make_raw([EEG[0], pulses(512, {256: 3})], ["E1", "E2"]).save(tmp_path / "a_raw.fif")
+    assert markers(vf.read_recording(tmp_path / "a_raw.fif", channels="Cz,Trigger")) == [("3", 2)]
+    assert open_recording(tmp_path / "a_raw.fif", channels="E2=Trigger").markers.counts() == {"3": 1}
+
+
+@pytest.mark.parametrize(
+    ("channels", "message"),
+    [
+        ("Fp1,Cz", r"2 names for 3 channels \(E1, E2, E3\).*'E1=Fp1'"),
+        ("E22=Fp1", "no channel 'E22' to rename; did you mean 'E2'"),
+        ("Cz,cz,Pz", "more than one channel is named Cz"),
+        ("E1=Cz,E1=Pz", "renames E1 twice"),
+        ("E1=Cz,Pz", "mixes two forms"),
+        ("Cz,,Pz", "an empty name"),
+        ({"E1": None}, "renames 'E1' to None"),
+        (7, "channels is 7"),
+    ],
+)
+def test_names_that_do_not_fit_are_refused(unnamed, channels, message):
+    with pytest.raises(vf.InputError, match=message):
+        open_recording(unnamed, channels=channels)

@@ -1,6 +1,8 @@
 import contextlib
+import gzip
 import json
 import re
+import zipfile
 from collections import Counter
 
 import mne
@@ -12,10 +14,42 @@ from hypothesis import strategies as st
 
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS, make_raw, noise
+from tests.io.made import CODES, EXG, UNIX_S, assert_holds, eeg_names, opened, rows, write_edf
 from vigilfuzzy.io.raw.timing import grid_from_stamps, measured_rate
+from vigilfuzzy.io.recordings.discovery import find_recordings
 from vigilfuzzy.io.recordings.recording import open_recording
 
 EEG = noise(10, channels=2).round(2)
+
+
+# Each file's samples, EEG channels, and the counts of some markers.
+REAL = {
+    "erp/epocx/run1_raw.fif": (6209, 14, {"1": 55}),
+    "erp/epocx/run2_raw.fif": (6212, 14, {"1": 53}),
+    "erp/epocx/run3_raw.fif": (6213, 14, {"1": 49}),
+    "erp/epocx/run4_raw.fif": (6210, 14, {"1": 45}),
+    "erp/epocx/microvolts-as-volts_raw.fif": (12432, 14, {"1": 45}),
+    "erp/eeglab/eeglab_data.set": (30504, 30, {"square": 80, "rt": 74}),
+    "erp/muse/auditory1.csv": (30732, 4, {"2": 53}),
+    "erp/muse/auditory2.csv": (30732, 4, {"2": 60}),
+    "erp/muse/auditory3.csv": (30732, 4, {"2": 53}),
+    "erp/muse/visual1.csv": (30732, 4, {"2": 32}),
+    "erp/openvibe/speller.gdf": (50688, 8, {"33285": 100}),
+    "erp/openbci-bids/*/*/eeg/*.vhdr": (70265, 8, {"Marker/1.0": 70}),
+    "erp/gradcpt/eeg.csv": (71928, 4, {}),
+    "blinks/driver_raw.fif": (179823, 1, {"HB_CL": 65}),
+    "blinks/emotiv-eye-state.csv": (14980, 14, {}),
+    "alpha/S001-eyes-open.edf": (9760, 64, {}),
+    "formats/emotivpro/demo*.csv": (3953, 14, {"sound-erp": 10}),
+    "formats/emotivpro/epocx.edf": (12800, 14, {}),
+    "formats/testbench/epoc.csv": (1574, 14, {"1": 1}),
+    "formats/testbench/epoc-plain-header.csv": (1574, 14, {"1": 1}),
+    "formats/testbench/epoc.edf": (7936, 14, {}),
+    "formats/xdf/gusbamp.xdf": (19072, 16, {"ping": 32}),
+    "formats/biosemi.bdf": (15360, 16, {"255": 40}),
+}
+
+TABLE = "timestamp,Cz,Pz,Marker\n" + rows(UNIX_S, *EXG[:2], CODES)
 
 
 def muse(rows=slice(None)):
@@ -210,34 +244,6 @@ def test_bids_tables_give_the_events_the_types_and_the_bad_channels(tmp_path):
     assert vf.estimate_vigilance(raw, 5).origin.target == "2"
 
 
-# Each file's samples, EEG channels, and the counts of some markers.
-REAL = {
-    "erp/epocx/run1_raw.fif": (6209, 14, {"1": 55}),
-    "erp/epocx/run2_raw.fif": (6212, 14, {"1": 53}),
-    "erp/epocx/run3_raw.fif": (6213, 14, {"1": 49}),
-    "erp/epocx/run4_raw.fif": (6210, 14, {"1": 45}),
-    "erp/epocx/microvolts-as-volts_raw.fif": (12432, 14, {"1": 45}),
-    "erp/eeglab/eeglab_data.set": (30504, 30, {"square": 80, "rt": 74}),
-    "erp/muse/auditory1.csv": (30732, 4, {"2": 53}),
-    "erp/muse/auditory2.csv": (30732, 4, {"2": 60}),
-    "erp/muse/auditory3.csv": (30732, 4, {"2": 53}),
-    "erp/muse/visual1.csv": (30732, 4, {"2": 32}),
-    "erp/openvibe/speller.gdf": (50688, 8, {"33285": 100}),
-    "erp/openbci-bids/*/*/eeg/*.vhdr": (70265, 8, {"Marker/1.0": 70}),
-    "erp/gradcpt/eeg.csv": (71928, 4, {}),
-    "blinks/driver_raw.fif": (179823, 1, {"HB_CL": 65}),
-    "blinks/emotiv-eye-state.csv": (14980, 14, {}),
-    "alpha/S001-eyes-open.edf": (9760, 64, {}),
-    "formats/emotivpro/demo*.csv": (3953, 14, {"sound-erp": 10}),
-    "formats/emotivpro/epocx.edf": (12800, 14, {}),
-    "formats/testbench/epoc.csv": (1574, 14, {"1": 1}),
-    "formats/testbench/epoc-plain-header.csv": (1574, 14, {"1": 1}),
-    "formats/testbench/epoc.edf": (7936, 14, {}),
-    "formats/xdf/gusbamp.xdf": (19072, 16, {"ping": 32}),
-    "formats/biosemi.bdf": (15360, 16, {"255": 40}),
-}
-
-
 @pytest.mark.filterwarnings("ignore::vigilfuzzy.VigilfuzzyWarning")
 @pytest.mark.parametrize(("pattern", "expected"), REAL.items(), ids=REAL)
 def test_real_files_open_with_their_counts(data, pattern, expected):
@@ -339,3 +345,53 @@ def test_no_unit_is_advised_that_would_make_the_eeg_flat(tmp_path, factor):
     advised = re.findall(r"\b[mun]?V\b", str(caught.value).partition("(--units)")[2])
     assert advised or "convert" in str(caught.value)
     assert all(read(tmp_path, table, sfreq=128, units=unit).get_data().std() >= 1e-6 for unit in advised)
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize("others", [{}, {"__MACOSX/run/._a.csv": "\0", "README.txt": "From the lab.", "b.png": "x"}])
+def test_a_zip_with_one_recording_opens_as_that(tmp_path, others):
+    assert_holds(vf.read_recording(zipped(tmp_path / "a.zip", {"run/a.csv": TABLE} | others)), 2)
+
+
+def test_a_packed_edf_can_still_be_read_once_it_is_open(tmp_path):
+    edf = write_edf(tmp_path / "a.edf", ("Cz", EXG[0], 250, "uV")).read_bytes()
+    (tmp_path / "b.edf.gz").write_bytes(gzip.compress(edf))
+    for path in (zipped(tmp_path / "b.zip", {"b.edf": edf}), tmp_path / "b.edf.gz"):
+        np.testing.assert_allclose(open_recording(path).signals.read(["Cz"])[0], EXG[0], atol=0.001)
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"a.csv": TABLE, "b.csv": TABLE}, r"holds 2 recordings \(a.csv, b.csv\); unzip"),
+        ({"a.png": "x", "b.png": "x"}, "holds no recording, only: a.png, b.png"),
+        ({"a.csv": "time,Cz\n0,1\n0.01,oops\n"}, "a.csv, line 3"),
+    ],
+)
+def test_other_zips_are_explained(tmp_path, members, message):
+    with pytest.raises(vf.FileError, match=f"a.zip: (it )?{message}"):
+        vf.read_recording(zipped(tmp_path / "a.zip", members))
+
+
+def test_a_cut_zip_is_refused(tmp_path):
+    with pytest.raises(vf.FileError, match="truncated"):
+        opened(tmp_path / "b.zip", zipped(tmp_path / "a.zip", {"a.csv": TABLE}).read_bytes()[:500])
+
+
+def test_a_study_takes_a_zip_unless_it_is_unpacked_beside_it_or_holds_many(tmp_path):
+    for name, members in {"a": ["a.csv"], "b": ["b.csv"], "all": ["a.csv", "b.csv"]}.items():
+        zipped(tmp_path / f"{name}.zip", dict.fromkeys(members, TABLE))
+    (tmp_path / "b.csv").write_text(TABLE)
+    assert [path.name for path in find_recordings(tmp_path)] == ["a.zip", "b.csv"]
+
+
+def test_mind_monitors_real_zip(data):
+    raw = vf.read_recording(data / "formats/mind-monitor/museMonitor.zip")
+    assert (raw.info["sfreq"], raw.n_times, eeg_names(raw)) == (256, 38_040, ["TP9", "AF7", "AF8", "TP10"])
+    assert Counter(raw.annotations.description) == {"/muse/elements/blink": 36}

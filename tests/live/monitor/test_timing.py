@@ -4,8 +4,7 @@ import pytest
 import vigilfuzzy as vf
 from tests.live import senders
 from tests.live.senders import assert_true_p300, stamped_by_packet, stamped_one_by_one
-from vigilfuzzy.io.raw.arrival import when_taken
-from vigilfuzzy.io.raw.timing import grid_from_stamps
+from vigilfuzzy.io.raw.timing import grid_from_stamps, when_taken
 
 SECONDS, SFREQ, NAMES = 66, 128, ["Fz", "Cz", "Pz"]
 TIMES_S, EEG = senders.eeg(SECONDS, SFREQ, 3)

@@ -25,9 +25,9 @@ from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.native import reading
 from vigilfuzzy.io.raw import emotiv
+from vigilfuzzy.io.raw.assemble import keep
 from vigilfuzzy.io.raw.markers import channel_events, is_status
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, is_marker_channel, kind_by_name, unique_names, volts_in
-from vigilfuzzy.io.raw.remarks import keep
 from vigilfuzzy.io.raw.spans import add_markers
 from vigilfuzzy.io.raw.triggers import is_analogue
 

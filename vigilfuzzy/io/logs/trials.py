@@ -1,7 +1,15 @@
-"""Read the log of a vigilance task into one table of trials."""
+"""Read the log of a vigilance task into one table of trials, or read a plain list of onsets.
 
+The logs of PEBL, PsychoPy, E-Prime and gradCPT and BIDS events are recognised. Any other log is read through a mapping
+of its columns.
+"""
+
+import csv
+import io
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +17,20 @@ import pandas as pd
 
 from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S, OWN_CLOCK
-from vigilfuzzy.errors import FileError, InputError, check_choice, naming, warn
+from vigilfuzzy.errors import FileError, InputError, check_choice, listing, naming, warn
+from vigilfuzzy.files.cells import MISSING, is_numeric
 from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.table import Table, describe_columns, key, parse_table, read_table_data
+from vigilfuzzy.files.table import Table, describe_columns, key, parse_table, read_table_data, table_below
 from vigilfuzzy.io.formats.bids import event_labels
-from vigilfuzzy.io.logs import eprime, psychopy
-from vigilfuzzy.io.logs.columns import ANSWER_COLUMNS, covers, flag_columns, number_columns
-from vigilfuzzy.io.logs.responses import is_jspsych, response_columns
+from vigilfuzzy.io.logs.columns import (
+    ANSWER_COLUMNS,
+    covers,
+    flag_columns,
+    is_jspsych,
+    keys_in,
+    number_columns,
+    response_columns,
+)
 from vigilfuzzy.io.raw.markers import (
     NONTARGET_WORDS,
     TARGET_WORDS,
@@ -29,13 +44,22 @@ from vigilfuzzy.io.raw.spans import is_marker
 
 ColumnMap = Mapping[str, str | Sequence[str]]
 
-ROLES = ("onset_s", "onset_ms", "target", "responded", "rt_ms", "rt_s")
+_ROLES = ("onset_s", "onset_ms", "target", "responded", "rt_ms", "rt_s")
 
 _PEBL = ("trial", "skip", "resp", "starttime", "rt")
 _GRADCPT = {"onset_s": "Timestamp", "target": "Mountain", "responded": "Button Pressed", "rt_ms": "Response Time"}
 _BIDS = ("onset", "trial_type", "value", "response_time")
 # Fewer trials than this show no pattern to warn of.
 _SEVERAL = 10
+
+_EPRIME_START = re.compile(rb"\s*\*\*\* Header Start \*\*\*")
+_EPRIME_FRAME = re.compile(r"\*\*\* LogFrame Start \*\*\*(.*?)\*\*\* LogFrame End \*\*\*", re.DOTALL)
+_EPRIME_FIELD = re.compile(r"^[ \t]*([^:\n]+):[ \t]*(.*)$", re.MULTILINE)
+
+_ONSET_HEADINGS = {"onset": 1, "onsets": 1, "onset_s": 1, "time": 1, "time_s": 1, "seconds": 1, "onset_ms": 1e-3}
+_HEAD_LINES = 3
+# Such as #DIV/0!, which is no comment.
+_CELL_ERROR = re.compile(r"#[A-ZÜ/0]+[!?]")
 
 
 @dataclass(frozen=True)
@@ -89,12 +113,12 @@ def read_trials(
         if withhold is not None:
             log = replace(log, withhold=withhold, target=log.target ^ (log.by_answer and withhold))
         trials = _as_frame(log, run)
-        if doubt := _doubt(trials, log):
-            warn(doubt)
+        if warning := _plausibility_warning(trials, log):
+            warn(warning)
         return trials
 
 
-def read_onsets(path: PathLike, target: Target | None, columns: ColumnMap | None = None) -> pd.DataFrame:
+def _read_onsets(path: PathLike, target: Target | None, columns: ColumnMap | None = None) -> pd.DataFrame:
     """Read a log for its stimuli alone. `target` picks among the labels of a table of events."""
     with naming(path):
         log = _read(path, columns, target)
@@ -104,13 +128,13 @@ def read_onsets(path: PathLike, target: Target | None, columns: ColumnMap | None
 def _read(path: PathLike, columns: ColumnMap | None, target: Target | None) -> _Log:
     given = {role: [names] if isinstance(names, str) else list(names) for role, names in (columns or {}).items()}
     for role in given:
-        check_choice("A key of columns", role, ROLES)
+        check_choice("A key of columns", role, _ROLES)
     named = [name.partition("=")[0] for names in given.values() for name in names]
-    known = {key(name) for name in (*named, *ROLES, *_PEBL, *_BIDS, *_GRADCPT.values(), *ANSWER_COLUMNS)}
+    known = {key(name) for name in (*named, *_ROLES, *_PEBL, *_BIDS, *_GRADCPT.values(), *ANSWER_COLUMNS)}
     if Path(path).suffix.lower().startswith(".edat"):
         raise FileError("it is E-Prime's binary file; give the .txt of the same run, or a table from E-DataAid.")
     data = read_table_data(path)
-    text = eprime.as_csv(data) if eprime.is_eprime(data) else data
+    text = _eprime_as_csv(data) if _EPRIME_START.match(data) else data
     table = parse_table(text, str(path), lambda cell: key(cell) in known).without_total()
     if not table.rows:
         raise FileError("it holds no trials; the task was probably stopped before it began.")
@@ -120,9 +144,9 @@ def _read(path: PathLike, columns: ColumnMap | None, target: Target | None) -> _
         return replace(_mapped(table, {role: [name] for role, name in _GRADCPT.items()} | given), withhold=True)
     if table.find("onset") and not table.find("onset_s") and not given.keys() & {"onset_s", "onset_ms"}:
         return _bids(table, given, target)
-    own = {role: [name] for role in ROLES if (name := table.find(role)) and not covers(given, role)}
+    own = {role: [name] for role in _ROLES if (name := table.find(role)) and not covers(given, role)}
     if table.find(*ANSWER_COLUMNS):
-        own = psychopy.default_columns(table, own | given) | own
+        own = _psychopy_columns(table, own | given) | own
     log = _mapped(table, own | given, mapped=bool(given))
     flagged = table.find("withhold")
     return replace(log, withhold=bool(flag_columns(table, [flagged]).any())) if flagged else log
@@ -201,7 +225,7 @@ def _mapped(table: Table, columns: Mapping[str, list[str]], *, mapped: bool = Tr
     targets = flag_columns(table, specs) if specs else np.ones(len(onsets_s), dtype=bool)
     by_answer = [key(spec) in ANSWER_COLUMNS for spec in specs] == [True]
     if by_answer:
-        psychopy.refuse_choices(table, specs[0], np.isfinite(onsets_s))
+        _refuse_choice_task(table, specs[0], np.isfinite(onsets_s))
     responded, rt_ms = response_columns(table, columns)
     if is_jspsych(table) and key(columns[role][0]) == "time_elapsed":
         _point_out_ends(onsets_s)
@@ -238,7 +262,7 @@ def _as_frame(log: _Log, run: int | None) -> pd.DataFrame:
     return trials
 
 
-def _doubt(trials: pd.DataFrame, log: _Log) -> str | None:
+def _plausibility_warning(trials: pd.DataFrame, log: _Log) -> str | None:
     """Return what suggests that the log means something other than was read."""
     targets, pressed, several = trials["target"], trials["responded"], len(trials) >= _SEVERAL
     shares = trials.groupby("target")["responded"].mean().to_dict()
@@ -267,3 +291,68 @@ def _pick_run(trials: pd.DataFrame, log: _Log, run: int | None) -> pd.DataFrame:
     if run not in runs.to_numpy():
         raise InputError(f"there is no run {run!r}; the log holds runs 1 to {runs.max()}.")
     return trials[runs == run]
+
+
+def _psychopy_columns(table: Table, given: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """Return the columns that were not given: the answer asked for, and those of each keyboard that is scored."""
+    answer = table.require(*ANSWER_COLUMNS)
+    scored = [name[: -len(".corr")] for name in table.names if name.lower().endswith(".corr")]
+    fields = {"onset_s": "started", "responded": "keys", "rt_s": "rt"} if scored else {}
+    columns = {role: [f"{keyboard}.{field}" for keyboard in scored] for role, field in fields.items()}
+    name, _, chosen = given.get("target", [""])[0].partition("=")
+    if scored and key(name) == key(answer) and marker_key(chosen) in filter(None, keys_in(table, answer)):
+        # Where the other trials have a key of their own, only the targets' key says "target".
+        columns["responded"] = [f"{keyboard}.keys={chosen}" for keyboard in scored]
+    if given.keys() & {"rt_s", "rt_ms"}:
+        columns.pop("responded", None)  # The user's times may be another keyboard's.
+    return {role: names for role, names in (columns | {"target": [answer]}).items() if not covers(given, role)}
+
+
+def _refuse_choice_task(table: Table, column: str, is_trial: Bools) -> None:
+    """Refuse a task in which each trial asks for one of several keys, since any of them could be the target."""
+    answers = list(compress(keys_in(table, column), is_trial))
+    if all(answers) and len(keys := sorted(set(answers))) > 1:
+        raise FileError(
+            f"every trial asks for a key ({listing(keys)}), so the targets are not known. "
+            f"Map the column, as in target: '{column}={keys[0]}'."
+        )
+
+
+def _eprime_as_csv(data: bytes) -> bytes:
+    """Return the frames as CSV. Those of blocks and sessions lack a trial's fields, and so will have no onset."""
+    frames = [dict(_EPRIME_FIELD.findall(frame)) for frame in _EPRIME_FRAME.findall(data.decode())]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for frame in frames for name in frame)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(frames)
+    return text.getvalue().encode()
+
+
+def read_events(path: PathLike, target: Target | None, columns: ColumnMap | None) -> Floats | pd.DataFrame:
+    """Return the onsets of a list in seconds, or the trials of a log."""
+    listed = None if columns or str(path).lower().endswith((".edat", ".edat2", ".edat3")) else _onset_list(path)
+    return _read_onsets(path, target, columns) if listed is None else listed
+
+
+def _onset_list(path: PathLike) -> Floats | None:
+    """Return the numbers of a file that has one on each line, below a title or a heading at the most."""
+    lines = [line.strip(' \t",;') for line in read_table_data(path).decode().splitlines()]
+    errors = [(number, line) for number, line in enumerate(lines, 1) if _CELL_ERROR.fullmatch(line)]
+    n_missing = sum(line.casefold() in MISSING for line in lines if line)
+    lines = [line for line in lines if line.casefold() not in MISSING and not line.startswith("#")]
+    # In a single column a comma is a decimal mark, but a heading with one names two columns.
+    first = next((at for at, line in enumerate(lines[:_HEAD_LINES]) if is_numeric(line)), None)
+    if (
+        first is None
+        or not all(map(is_numeric, lines[first:]))
+        or (first and key(lines[first - 1]) not in _ONSET_HEADINGS)
+    ):
+        return None
+    if errors:
+        raise FileError(f"{path}, line {errors[0][0]}: {errors[0][1]!r} is not a number; correct it, or remove it.")
+    if n_missing:
+        warn(f"{path} has no onset on {n_missing} of its lines, which are left out.")
+    with naming(path):
+        body = "\n".join(lines[first:]).encode()
+        values = table_below(body, 0, 0, ["onset"], ";", str(path)).numbers("onset")
+    return np.asarray(values * (_ONSET_HEADINGS[key(lines[first - 1])] if first else 1))

@@ -1,7 +1,8 @@
-"""Make an `mne.io.Raw` from the rows of a file that MNE does not read."""
+"""Make an `mne.io.Raw` from the rows of a file, and keep with it the facts for which MNE has no field."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
@@ -12,9 +13,11 @@ from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import FileError, listing, warn
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.montage import is_marker_channel
-from vigilfuzzy.io.raw.remarks import keep
 from vigilfuzzy.io.raw.spans import BadSpan, annotate, spans_where
 from vigilfuzzy.io.raw.timing import Grid
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 _LATEST_UNIX_S = 2**31
 
@@ -45,3 +48,24 @@ def assemble(names: Sequence[str], kinds: Sequence[str], rows: Floats, grid: Gri
         warn(f"Empty or NaN values in {counted(empty.any(axis=0).sum(), 'row')} are marked as bad.")
     annotate(raw, grid.gaps() + holes)
     return raw
+
+
+def kept(raw: "BaseRaw") -> dict[str, Any]:
+    """Return what was kept with a recording. A user's own Raw may hold anything in that place."""
+    held = raw.info.get("temp")
+    return held if isinstance(held, dict) else {}
+
+
+def keep(raw: "BaseRaw", **facts: object) -> None:
+    """Keep facts with a recording, for as long as it is in memory."""
+    raw.info["temp"] = kept(raw) | facts
+
+
+def add_remark(raw: "BaseRaw", remark: str) -> None:
+    """Note something that `inspect` should show, but that is no cause for a warning."""
+    keep(raw, remarks=(*remarks(raw), remark))
+
+
+def remarks(raw: "BaseRaw") -> tuple[str, ...]:
+    """Return the remarks on a recording."""
+    return tuple(kept(raw).get("remarks", ()))

@@ -15,9 +15,9 @@ from vigilfuzzy.core.names import fold
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import listing, warn
 from vigilfuzzy.files.table import key
-from vigilfuzzy.io.raw.arrival import when_taken
 from vigilfuzzy.io.raw.markers import Markers, cell_events, is_response, marker_key, tidy_label
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, is_marker_channel, kind_by_name
+from vigilfuzzy.io.raw.timing import when_taken
 
 EEG_KINDS = ("eeg", "exg")
 

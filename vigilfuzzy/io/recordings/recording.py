@@ -1,6 +1,7 @@
-"""Open a recording, from a file or from memory, in the one form that the rest of the library uses."""
+"""Open a recording from a file, an archive, a Raw or an array, in the one form that the rest of the library uses."""
 
 import os
+import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,18 +15,27 @@ from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.signals import SIMULATED, Signals
-from vigilfuzzy.errors import InputError, naming
+from vigilfuzzy.errors import FileError, InputError, VigilfuzzyError, check_number, collecting_warnings, listing, naming
+from vigilfuzzy.files.archives import is_gzipped_binary, unpack, zipped_names
 from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.table import key
+from vigilfuzzy.io.formats.known import load
 from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
 from vigilfuzzy.io.raw import emotiv
-from vigilfuzzy.io.raw.markers import Markers, annotated_markers, channel_markers, find_markers, is_headset_note
-from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, Channel, channels_of
-from vigilfuzzy.io.raw.remarks import kept, remarks
-from vigilfuzzy.io.raw.renaming import ChannelNames, renamed
+from vigilfuzzy.io.raw.assemble import assemble, kept, remarks
+from vigilfuzzy.io.raw.markers import (
+    Markers,
+    annotated_markers,
+    cell_events,
+    channel_markers,
+    find_markers,
+    is_headset_note,
+)
+from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, Channel, ChannelNames, channels_of, is_marker_channel, renamed
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, annotated_spans
-from vigilfuzzy.io.raw.timing import Clock
-from vigilfuzzy.io.recordings.arrays import raw_from_samples
-from vigilfuzzy.io.recordings.packed import load_unpacked
+from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS
+from vigilfuzzy.io.raw.timing import Clock, even_grid
+from vigilfuzzy.io.recordings.discovery import recordings_in
 from vigilfuzzy.io.recordings.units import volts_per_unit
 
 Source: TypeAlias = PathLike | mne.io.BaseRaw | NDArray[Any] | pd.DataFrame
@@ -95,9 +105,9 @@ def read_recording(
         interpolated stretches and lost contact are BAD annotations.
     """
     with naming(_as_path(path)):
-        raw, stated = load_unpacked(Path(path), sfreq)
+        raw, stated = _load_unpacked(Path(path), sfreq)
         with reading():
-            raw = _sound(raw).load_data(verbose="error")
+            raw = _corrected(raw).load_data(verbose="error")
         named = renamed(channels_of(raw), channels)
         factor = _factor(raw, named, stated, units, lenient=False)
     markers = channel_markers(raw, annotated_markers(raw), _marker_labels(named))
@@ -118,11 +128,11 @@ def open_recording(
 ) -> Recording:
     """Open a file or a Raw as `read_recording` would, but without changing it, and if possible without loading it."""
     if isinstance(source, np.ndarray | pd.DataFrame):
-        return _recording(raw_from_samples(source, sfreq), "", "uV", units, channels)
+        return _recording(_raw_from_samples(source, sfreq), "", "uV", units, channels)
     name = "" if isinstance(source, mne.io.BaseRaw) else _as_path(source)
     with naming(name):
-        raw, stated = load_unpacked(Path(name), sfreq) if not isinstance(source, mne.io.BaseRaw) else (source, "V")
-        return _recording(_sound(raw), name, stated, units, channels)
+        raw, stated = _load_unpacked(Path(name), sfreq) if not isinstance(source, mne.io.BaseRaw) else (source, "V")
+        return _recording(_corrected(raw), name, stated, units, channels)
 
 
 def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None = None) -> Recording:
@@ -130,11 +140,11 @@ def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None 
     if isinstance(source, mne.io.BaseRaw):
         return open_recording(source, units="V", channels=channels)
     with naming(name := _as_path(source)):
-        raw, stated = load_unpacked(Path(name), sfreq, leading="ecg")
+        raw, stated = _load_unpacked(Path(name), sfreq, leading="ecg")
         return _recording(raw, name, stated, "V", channels)
 
 
-def _sound(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+def _corrected(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     """Return the Raw or, if need be, a copy whose pieces are right and whose projectors are applied, as in Epochs."""
     with reading():
         if reads_wrong_pieces(raw):
@@ -227,3 +237,62 @@ def _clock(raw: mne.io.BaseRaw) -> Clock | None:
     by_ending = Path(raw.filenames[0] or "").suffix.lower() in _LOCAL_START
     local = bool(kept(raw).get("local_start", by_ending))
     return Clock(np.array([-raw.first_time]), np.array([start.timestamp()]), local)
+
+
+def _load_unpacked(path: Path, sfreq: float | None, leading: str = "eeg") -> tuple[mne.io.BaseRaw, str]:
+    """Return a recording, and the unit that its values should be in. One from an archive is held in memory."""
+    if zipped_names(path) is None and not is_gzipped_binary(path):
+        return load(path, sfreq, leading)
+    with tempfile.TemporaryDirectory() as folder:
+        unpack(path, Path(folder))
+        try:
+            raw, unit = load(_only_recording(Path(folder)), sfreq, leading)
+            with reading():
+                return raw.load_data(verbose="error"), unit
+        except VigilfuzzyError as error:
+            error.args = (str(error).replace(folder + os.sep, ""),)
+            raise
+
+
+def _only_recording(folder: Path) -> Path:
+    files = sorted(file for file in folder.rglob("*") if file.is_file())
+    with collecting_warnings():
+        found = files if len(files) == 1 else recordings_in(folder)
+    if len(found) > 1:
+        names = listing((file.name for file in found), 5)
+        raise FileError(f"it holds {len(found)} recordings ({names}); unzip it, and give one of them or the folder.")
+    if not found:
+        raise FileError(f"it holds no recording, only: {listing((file.name for file in files), 5) or 'folders'}.")
+    return found[0]
+
+
+def _raw_from_samples(samples: NDArray[Any] | pd.DataFrame, sfreq: float | None) -> mne.io.BaseRaw:
+    """Return the samples as they stand. An array's longer axis is time, and a frame has a column for each channel."""
+    if sfreq is None:
+        raise InputError("An array or a DataFrame has no sampling rate; give it with sfreq.")
+    rate = check_number("sfreq", sfreq, above=0)
+    frame = samples.rename(columns=_column_name) if isinstance(samples, pd.DataFrame) else _as_frame(samples)
+    markers = [name for name in frame.columns if is_marker_channel(name)]
+    names = [name for name in frame.columns if name not in markers and key(name) not in TIME_COLUMNS]
+    if not names or len(frame) < 2:
+        raise InputError(f"The recording has the shape {samples.shape}; give the samples of one channel or more.")
+    try:
+        rows = frame[names].to_numpy(dtype=float, na_value=np.nan).T.copy()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The recording must hold numbers, but for a column of markers ({error}).") from error
+    raw = assemble(names, ["eeg"] * len(names), rows, even_grid(len(frame), rate))
+    for name in markers:
+        starts, labels = cell_events(frame[name].to_numpy(), rate)
+        add_markers(raw, starts / rate, labels)
+    return raw
+
+
+def _column_name(column: object) -> str:
+    return f"Ch{column + 1}" if isinstance(column, int) else str(column)
+
+
+def _as_frame(samples: NDArray[Any]) -> pd.DataFrame:
+    if samples.ndim not in (1, 2):
+        raise InputError(f"The recording has the shape {samples.shape}; give continuous channels × samples.")
+    is_wide = samples.ndim == 2 and samples.shape[0] < samples.shape[1]
+    return pd.DataFrame(samples.T if is_wide else samples).rename(columns=_column_name)

@@ -4,8 +4,7 @@ import numpy as np
 
 from vigilfuzzy.core.arrays import within
 from vigilfuzzy.errors import FileError
-from vigilfuzzy.io.raw.arrival import when_taken
-from vigilfuzzy.io.raw.timing import grid_from_stamps
+from vigilfuzzy.io.raw.timing import grid_from_stamps, when_taken
 from vigilfuzzy.live.monitor.timeline import Timeline
 
 # Enough earlier signal to tell a late packet from a lost one.

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilfuzzy.core.arrays import Floats, Indices
-from vigilfuzzy.io.raw.arrival import when_taken
 from vigilfuzzy.io.raw.markers import channel_events
 from vigilfuzzy.io.raw.montage import is_marker_channel
+from vigilfuzzy.io.raw.timing import when_taken
 
 # Enough to show a channel's resting level, and the delays of its packets.
 _KEPT_S, _FEWEST_KEPT = 30.0, 200

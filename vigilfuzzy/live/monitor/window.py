@@ -11,11 +11,10 @@ from vigilfuzzy.core.signals import Stimuli, Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
 from vigilfuzzy.indicators import INDICATORS
-from vigilfuzzy.io.events.choice import choose_others
-from vigilfuzzy.io.raw.arrival import POOR_TIMING, when_taken
+from vigilfuzzy.io.events.stimuli import choose_others
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, target_names
-from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps
+from vigilfuzzy.io.raw.timing import POOR_TIMING, Grid, grid_from_stamps, when_taken
 from vigilfuzzy.io.recordings.recording import Recording, open_recording
 from vigilfuzzy.live.monitor.history import History
 from vigilfuzzy.measures.filters import settling_s

@@ -10,13 +10,14 @@ from vigilfuzzy.errors import InputError
 from vigilfuzzy.io.raw.emotiv import is_housekeeping
 from vigilfuzzy.io.raw.montage import (
     VOLTAGE_KINDS,
+    ChannelNames,
     channels_of,
     is_marker_channel,
     kind_by_name,
+    renamed,
     unique_names,
     volts_in,
 )
-from vigilfuzzy.io.raw.renaming import ChannelNames, renamed
 from vigilfuzzy.io.raw.streams import Stream, channel_roles
 from vigilfuzzy.io.recordings.units import VOLTS
 

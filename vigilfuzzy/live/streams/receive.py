@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import InputError, check_choice, check_number, warn
-from vigilfuzzy.io.raw.renaming import ChannelNames, parse_channel_names
+from vigilfuzzy.io.raw.montage import ChannelNames, parse_channel_names
 from vigilfuzzy.io.recordings.units import VOLTS
 from vigilfuzzy.live.monitor.monitor import Monitor, Update
 from vigilfuzzy.live.streams.finding import Choice, Seen, listed, none_found, only_one

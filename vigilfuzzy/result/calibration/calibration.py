@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vigilfuzzy.display.wording import Text
-from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.documents import read_document
+from vigilfuzzy.files.decoding import PathLike, read_document
 from vigilfuzzy.files.writing import ending_of, json_text, write_text
 from vigilfuzzy.result.calibration import storage, words
 from vigilfuzzy.result.calibration.record import Record

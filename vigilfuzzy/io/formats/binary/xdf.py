@@ -15,11 +15,9 @@ from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import FileError, import_extra, listing, warn
 from vigilfuzzy.io.formats.base import Format
 from vigilfuzzy.io.formats.native import reading, silenced
-from vigilfuzzy.io.raw.arrival import POOR_TIMING, when_taken
-from vigilfuzzy.io.raw.assemble import assemble
+from vigilfuzzy.io.raw.assemble import add_remark, assemble
 from vigilfuzzy.io.raw.markers import Markers, channel_events, without_echoes
 from vigilfuzzy.io.raw.montage import unique_names, volts_in
-from vigilfuzzy.io.raw.remarks import add_remark
 from vigilfuzzy.io.raw.spans import add_markers
 from vigilfuzzy.io.raw.streams import (
     EEG_KINDS,
@@ -30,7 +28,7 @@ from vigilfuzzy.io.raw.streams import (
     stream_events,
     stream_markers,
 )
-from vigilfuzzy.io.raw.timing import Grid, grid_from_stamps, measured_rate
+from vigilfuzzy.io.raw.timing import POOR_TIMING, Grid, grid_from_stamps, measured_rate, when_taken
 
 _MAGIC = b"XDF:"
 

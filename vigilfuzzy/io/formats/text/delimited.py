@@ -18,13 +18,12 @@ from vigilfuzzy.files.table import Table, describe_columns, key, parse_table
 from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.emotiv_markers import listed_markers
 from vigilfuzzy.io.raw import emotiv
-from vigilfuzzy.io.raw.arrival import when_taken
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import Markers, cell_events, changes
 from vigilfuzzy.io.raw.montage import is_marker_channel, kind_by_name
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate
 from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, is_written, read_timed
-from vigilfuzzy.io.raw.timing import Grid, even_grid, grid_from_counter, grid_from_stamps, measured_rate
+from vigilfuzzy.io.raw.timing import Grid, even_grid, grid_from_counter, grid_from_stamps, measured_rate, when_taken
 
 _TESTBENCH_TIME = ("time_stamp_s", "time_stamp_ms")
 _NO_SIGNALS = ("index", "sample", "samples", "sample_index", "sample_count", "row", "id", "sampling_rate")

@@ -17,11 +17,11 @@ from vigilfuzzy.files.table import Table, key, parse_table
 from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.emotiv_markers import listed_markers
 from vigilfuzzy.io.formats.text.delimited import Layout, Rows, read_rows
-from vigilfuzzy.io.raw.arrival import POOR_TIMING, when_taken
 from vigilfuzzy.io.raw.markers import Markers, joined, without_echoes
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate
 from vigilfuzzy.io.raw.streams import Stream, is_sampled, stream_markers
 from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS
+from vigilfuzzy.io.raw.timing import POOR_TIMING, when_taken
 
 TIME = "time_s"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vigilfuzzy as vf
-from vigilfuzzy.io.events.choice import others_beside, stimuli_from_markers
+from vigilfuzzy.io.events.stimuli import others_beside, stimuli_from_markers
 from vigilfuzzy.io.raw.markers import Markers
 
 

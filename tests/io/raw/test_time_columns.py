@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vigilfuzzy.files.moments import elapsed_s
+from vigilfuzzy.io.raw.time_columns import elapsed_s
 
 FORMS = [
     "%Y-%m-%dT%H:%M:%S.%f+02:00",
