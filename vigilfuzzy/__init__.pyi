@@ -30,7 +30,7 @@ from .result.calibration.calibration import Calibration as Calibration
 from .result.calibration.calibration import load_calibration as load_calibration
 from .result.result import VigilanceResult as VigilanceResult
 from .result.result import load_result as load_result
-from .simulate.recording import simulate_recording as simulate_recording
+from .simulate import simulate_recording as simulate_recording
 from .study.run import estimate_study as estimate_study
 from .validation.behaviour import score_trials as score_trials
 from .validation.fitting.fit import fit_rules as fit_rules

@@ -12,7 +12,7 @@ from benchmarks import personal as real
 from tests.helpers import TEXT_WAYS, bumps, change, noise
 from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.measures.response.span import find_spans
-from vigilfuzzy.simulate.noise import rhythm
+from vigilfuzzy.simulate import rhythm
 
 BLINK = {"AF3": 1, "AF4": 1, "F7": 0.45, "F8": 0.45, "F3": 0.4, "F4": 0.4, "FC5": 0.2, "FC6": 0.2}
 GLANCE = {"F7": 1, "F8": -1, "AF3": 0.5, "AF4": -0.5, "FC5": 0.5, "FC6": -0.5, "F3": 0.3, "F4": -0.3}

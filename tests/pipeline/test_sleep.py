@@ -8,7 +8,7 @@ from scipy import signal
 import vigilfuzzy as vf
 from benchmarks import passive as real
 from tests.helpers import PAIRED, bumps, change, make_raw
-from vigilfuzzy.simulate.noise import pink_noise, rhythm
+from vigilfuzzy.simulate import pink_noise, rhythm
 
 TARGETS_S = np.arange(2.0, 118, 2.5)
 

@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from vigilfuzzy.alarms import recovery
-from vigilfuzzy.alarms.ecg_stream import BeatStream
 from vigilfuzzy.alarms.recovery import GRADES, MAX_SCALE, NapClusters
 from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.channels import find_channel
@@ -22,13 +21,41 @@ from vigilfuzzy.io.formats.known import is_table
 from vigilfuzzy.io.logs.intervals import read_intervals
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import open_ecg
-from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S
+from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S, detect_heartbeats
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
+_BLOCK_S, _BEFORE_S, _AFTER_S = 10, 20, 2
+_SAME_BEAT_S = 0.2
+
 # The paper's t1 and t2.
 SLEEP_S, GIVE_UP_S = 20 * 60, 45 * 60
+
+
+class _BeatStream:
+    """Runs the detector on fixed blocks, so that the beats do not depend on how the samples were cut up."""
+
+    def __init__(self, sfreq: float) -> None:
+        self.sfreq = sfreq
+        self.searched_s = 0.0
+        self._samples, self._first = np.zeros(0), 0
+        self._last_beat_s = -np.inf
+
+    def feed(self, samples: Floats) -> tuple[Floats, Floats]:
+        """Return the new intervals, and the time at which each ends."""
+        self._samples, beats_s = np.concatenate([self._samples, samples]), [self._last_beat_s]
+        while (stop := round((self.searched_s + _BLOCK_S + _AFTER_S) * self.sfreq) - self._first) <= len(self._samples):
+            found_s = self._first / self.sfreq + detect_heartbeats(self._samples[:stop], self.sfreq)
+            # Blocks overlap a little, since two runs of the detector can place one beat either side of a border.
+            after_s = max(self.searched_s - _SAME_BEAT_S, beats_s[-1] + _SAME_BEAT_S)
+            self.searched_s += _BLOCK_S
+            beats_s += found_s[(found_s > after_s) & (found_s < self.searched_s)].tolist()
+            first = max(0, round((self.searched_s - _BEFORE_S) * self.sfreq))
+            self._samples, self._first = self._samples[first - self._first :], first
+        self._last_beat_s = beats_s[-1]
+        intervals_s, ends_s = np.diff(beats_s), np.array(beats_s[1:])
+        return intervals_s[np.isfinite(intervals_s)], ends_s[np.isfinite(intervals_s)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +113,7 @@ class NapAlarm:
         self._sleep_s = check_number("sleep_s", sleep_s, above=0)
         self._give_up_s = check_number("give_up_s", give_up_s, above=0)
         self._intervals_s, self._ends_s, self._now_s = np.zeros(0), np.zeros(0), 0.0
-        self._beats: BeatStream | None = None
+        self._beats: _BeatStream | None = None
 
     def feed(self, rr_s: ArrayLike, ends_s: ArrayLike | None = None) -> Nap:
         """Take the next intervals in seconds. Where beats were lost, also give the time at which each ends."""
@@ -106,7 +133,7 @@ class NapAlarm:
 
     def feed_ecg(self, ecg: ArrayLike, sfreq: float) -> Nap:
         """Take the next samples of one ECG lead. The result lags them by up to 12 s."""
-        self._beats = self._beats or BeatStream(check_number("sfreq", sfreq, above=LOWEST_RATE_HZ))
+        self._beats = self._beats or _BeatStream(check_number("sfreq", sfreq, above=LOWEST_RATE_HZ))
         if sfreq != self._beats.sfreq:
             raise InputError(f"The rate changed from {self._beats.sfreq:g} to {sfreq:g} Hz; start a new alarm.")
         self.feed(*self._beats.feed(as_vector("ecg", ecg)))
@@ -188,5 +215,5 @@ def _heartbeats(
             raise InputError(
                 f"No channel is an ECG, and there is no column rr_s; choose ecg_channel from: {listing(signals.names)}."
             )
-        beats = BeatStream(check_number("The sampling rate", signals.sfreq, above=LOWEST_RATE_HZ))
+        beats = _BeatStream(check_number("The sampling rate", signals.sfreq, above=LOWEST_RATE_HZ))
         return *beats.feed(signals.read((names or signals.names)[:1])[0]), signals.duration_s

@@ -30,7 +30,7 @@ def demo(
     """Score a simulated 20-minute clock test. Needs no file and no network."""
     from vigilfuzzy import estimate_vigilance, simulate_recording
     from vigilfuzzy.files.guard import check_outputs, check_target
-    from vigilfuzzy.simulate.recording import save_simulation
+    from vigilfuzzy.simulate import save_simulation
 
     check_outputs([], output, plot, report, force=force)
     if save_recording:

@@ -15,7 +15,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import ending_of, json_text, write_text
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.simulate.recording import simulate_recording
+from vigilfuzzy.simulate import simulate_recording
 from vigilfuzzy.validation import paper, people
 from vigilfuzzy.validation.cohort import validate_sessions
 from vigilfuzzy.validation.manifest import Session

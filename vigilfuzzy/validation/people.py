@@ -9,8 +9,7 @@ from vigilfuzzy.display.sections import Block
 from vigilfuzzy.display.wording import number
 from vigilfuzzy.pipeline.estimate import estimate_source
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.simulate.recording import simulate_recording
-from vigilfuzzy.simulate.traits import draw_traits
+from vigilfuzzy.simulate import draw_traits, simulate_recording
 
 PEOPLE = 12
 RULES = ("samima2018", "personal")

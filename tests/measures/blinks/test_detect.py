@@ -5,7 +5,7 @@ import pytest
 import vigilfuzzy as vf
 from benchmarks import blinks as labelled
 from tests.helpers import bumps, noise
-from vigilfuzzy.simulate.noise import pink_noise
+from vigilfuzzy.simulate import pink_noise
 
 PEAKS_S = np.arange(2.0, 60, 4)
 TIMES_S = np.arange(60 * 128) / 128

@@ -1,19 +1,23 @@
-"""A clock test recorded with a 14-channel headset, simulated."""
+"""Simulate a Mackworth Clock Test that is recorded with a 14-channel headset, so that the ground truth is known.
 
-from collections.abc import Sequence
+The simulated ERP, blinks and key presses follow a vigilance from 0 to 10. Their alert values are near the means in
+Samima et al. (2018), Tables 4 and 5, but the slopes are invented. A score that recovers them shows that the pipeline
+works, and shows nothing about real people.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import mne
 import numpy as np
 import pandas as pd
+from scipy import fft
 
 from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.signals import SIMULATED
 from vigilfuzzy.errors import InputError, check_number, check_whole
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import ending_of, replacing
-from vigilfuzzy.simulate.noise import pink_noise, rhythm
-from vigilfuzzy.simulate.person import ALERT_P300_UV, Course, clock_trials, draw_blinks
-from vigilfuzzy.simulate.traits import Traits, draw_traits
 
 # Each left-right pair's share of a blink, of alpha and of the ERP. The ERP's shares average 1 over the
 # four pairs that the paper measures on.
@@ -35,6 +39,55 @@ _SENSORY_MS, _SENSORY_SPREAD_MS = 230.0, 25.0
 # Each channel's place from front to back, and its side.
 _DEPTHS = np.concatenate([np.linspace(0, 1, len(_SCALP)), np.linspace(1, 0, len(_SCALP))])[:, np.newaxis]
 _SIDES = np.repeat([-1.0, 1.0], len(_SCALP))[:, np.newaxis]
+
+_Course = Callable[[Floats], Floats]
+
+# The paper's clock: a step each second, and a double jump with this probability.
+_TICK_S = 1.0
+_JUMP_PROBABILITY = 0.4
+
+# The P300 at a vigilance of 10.
+_ALERT_P300_UV = 15.0
+
+_FIRST_TICK_S = 1.0
+_LATENCY_JITTER_MS = 25.0
+_REFRACTORY_S = 0.7
+
+_P300_UV = (2.0, 20.0)
+_SENSORY_UV = (1.0, 8.0)
+_MAX_DELAY_MS = 150.0
+_INVERTED_SHARE = 0.25
+
+# Amplifiers for EEG pass little below this.
+_LOWEST_HZ = 0.3
+
+
+@dataclass(frozen=True)
+class Traits:
+    """One person with one set-up.
+
+    Attributes
+    ----------
+    p300_uv : float
+        The P300 at a vigilance of 10. It is negative where the reference turns it over.
+    focus, slant : float
+        Where it is largest, from 0 (frontal) to 1 (occipital), and how far it leans to the right.
+    delay_ms : float
+        How long after its marker a stimulus appears.
+    sensory_uv : float
+        A wave at 230 ms that every stimulus gets, whatever the vigilance.
+    """
+
+    p300_uv: float
+    focus: float
+    slant: float
+    delay_ms: float
+    sensory_uv: float
+
+    def p300_shares(self, depths: Floats, sides: Floats) -> Floats:
+        """Return the P300's share at sites that lie `depths` from front (0) to back (1), and left (-1) or right (1)."""
+        shares = np.exp(-0.5 * ((depths - self.focus) / 0.45) ** 2) * (1 + self.slant * sides)
+        return np.asarray(shares / shares.max())
 
 
 class SimulatedRecording(mne.io.RawArray):  # type: ignore[misc]
@@ -90,9 +143,9 @@ def simulate_recording(
     check_number("noise_uv", noise_uv, above=-1e-12)
     course = _course(vigilance, duration_s)
     task_rng, blink_rng, noise_rng = np.random.default_rng(check_whole("seed", seed, least=0)).spawn(3)
-    trials, blinks = clock_trials(task_rng, duration_s, course), draw_blinks(blink_rng, duration_s, course)
+    trials, blinks = _clock_trials(task_rng, duration_s, course), _draw_blinks(blink_rng, duration_s, course)
     traits = None if person is None else draw_traits(check_whole("person", person, least=0))
-    trials = _as_theirs(trials, traits) if traits else trials
+    trials = _with_traits(trials, traits) if traits else trials
     times_s = np.arange(round(duration_s * sfreq)) / sfreq
     data = noise_uv * _background(noise_rng, course(times_s), sfreq)
     data += _erps(trials, times_s, traits) + _BLINK_SHARE * _blink_waves(blinks, times_s) + _OFFSET_UV
@@ -111,7 +164,7 @@ def save_simulation(raw: SimulatedRecording, path: PathLike) -> None:
         raw.save(scratch, verbose="error")
 
 
-def _course(vigilance: float | Sequence[float], duration_s: float) -> Course:
+def _course(vigilance: float | Sequence[float], duration_s: float) -> _Course:
     knots = as_vector("vigilance", np.atleast_1d(vigilance))
     if not (knots.size and np.all((knots >= 0) & (knots <= 10))):
         raise InputError(f"vigilance is {vigilance!r}; give one or more values from 0 to 10.")
@@ -124,10 +177,10 @@ def _background(rng: np.random.Generator, vigilance: Floats, sfreq: float) -> Fl
     return np.asarray((1 - _SHARED_NOISE) ** 0.5 * noise[1:] + _SHARED_NOISE**0.5 * noise[0] + _ALPHA_SHARE * alpha)
 
 
-def _as_theirs(trials: pd.DataFrame, traits: Traits) -> pd.DataFrame:
+def _with_traits(trials: pd.DataFrame, traits: Traits) -> pd.DataFrame:
     """Give the trials one person's P300, and move both components by the delay."""
     latencies = {name: trials[name] + traits.delay_ms for name in ("n100_latency_ms", "p300_latency_ms")}
-    return trials.assign(p300_amplitude_uv=trials["p300_amplitude_uv"] * traits.p300_uv / ALERT_P300_UV, **latencies)
+    return trials.assign(p300_amplitude_uv=trials["p300_amplitude_uv"] * traits.p300_uv / _ALERT_P300_UV, **latencies)
 
 
 def _erps(trials: pd.DataFrame, times_s: Floats, traits: Traits | None) -> Floats:
@@ -160,3 +213,81 @@ def _annotations(trials: pd.DataFrame) -> mne.Annotations:
     presses_s = (trials["onset_s"] + trials["rt_ms"] / 1000).dropna()
     labels = [*np.where(trials["target"], "target", "nontarget"), *["response"] * len(presses_s)]
     return mne.Annotations([*trials["onset_s"], *presses_s], 0.0, labels)
+
+
+# How the ERP, the blinks and the key presses follow vigilance
+
+
+def _clock_trials(rng: np.random.Generator, duration_s: float, course: _Course) -> pd.DataFrame:
+    """Return a row for each tick: the stimulus, the answer, the true vigilance and the true components."""
+    onsets_s = np.arange(_FIRST_TICK_S, duration_s - _TICK_S / 2, _TICK_S)
+    count, vigilance = len(onsets_s), course(onsets_s)
+    fatigue = 10 - vigilance
+    target = rng.random(count) < _JUMP_PROBABILITY
+    responded = rng.random(count) < np.where(target, 0.05 + 0.094 * vigilance, 0.01 + 0.015 * fatigue)
+    rt_ms = np.minimum((370 + 18 * fatigue) * rng.lognormal(0, 0.13, count), 950)
+    return pd.DataFrame(
+        {
+            "onset_s": onsets_s,
+            "target": target,
+            "responded": responded,
+            "rt_ms": np.where(responded, rt_ms, np.nan),
+            "true_vigilance": vigilance,
+            "n100_amplitude_uv": -0.38 * vigilance,
+            "n100_latency_ms": 120 + 2.5 * fatigue + rng.normal(0, _LATENCY_JITTER_MS / 5, count),
+            "p300_amplitude_uv": np.where(target, _ALERT_P300_UV / 10, 0.2) * vigilance,
+            "p300_latency_ms": 350 + 16 * fatigue + rng.normal(0, _LATENCY_JITTER_MS, count),
+        }
+    )
+
+
+def _draw_blinks(rng: np.random.Generator, duration_s: float, course: _Course) -> pd.DataFrame:
+    """Return a row for each blink. They come more often, and last longer, as vigilance falls."""
+    rows: list[tuple[float, ...]] = []
+    at_s = 0.0
+    while True:
+        fatigue = 10 - float(course(np.array([at_s]))[0])
+        mean_interval_s = 60 / (4 + 2 * fatigue)
+        at_s += _REFRACTORY_S + rng.gamma(3, (mean_interval_s - _REFRACTORY_S) / 3)
+        if at_s > duration_s - 1:
+            return pd.DataFrame(rows, columns=["peak_s", "closing_ms", "reopening_ms", "amplitude_uv"], dtype=float)
+        slowness, size = rng.lognormal(0, 0.12, 2)
+        rows.append((at_s, (110 + 4 * fatigue) * slowness, (200 + 22 * fatigue) * slowness, 140 * size))
+
+
+# How people and their set-ups differ
+
+
+def draw_traits(person: int) -> Traits:
+    """Return the traits of the person with this number."""
+    rng = np.random.default_rng([person, 1])
+    size_uv = np.exp(rng.uniform(*np.log(_P300_UV)))
+    return Traits(
+        p300_uv=float(-size_uv if rng.random() < _INVERTED_SHARE else size_uv),
+        focus=rng.uniform(0.25, 1),
+        slant=rng.uniform(-0.3, 0.3),
+        delay_ms=rng.uniform(0, _MAX_DELAY_MS),
+        sensory_uv=rng.uniform(*_SENSORY_UV),
+    )
+
+
+# Background EEG
+
+
+def pink_noise(rng: np.random.Generator, n_channels: int, n_samples: int, sfreq: float, exponent: float = 1) -> Floats:
+    """Return noise of unit variance whose power falls as 1/f, or as another power of f."""
+    hz = fft.rfftfreq(fft.next_fast_len(n_samples), 1 / sfreq)
+    return _shaped(rng, (n_channels, n_samples), np.maximum(hz, _LOWEST_HZ) ** (-exponent / 2))
+
+
+def rhythm(rng: np.random.Generator, n_samples: int, sfreq: float, centre_hz: float) -> Floats:
+    """Return a rhythm of unit variance that waxes and wanes about once a second."""
+    hz = fft.rfftfreq(fft.next_fast_len(n_samples), 1 / sfreq)
+    wave: Floats = _shaped(rng, (1, n_samples), np.exp(-0.5 * ((hz - centre_hz) / 0.5) ** 2))[0]
+    return wave
+
+
+def _shaped(rng: np.random.Generator, shape: tuple[int, int], gain: Floats) -> Floats:
+    spectrum = rng.standard_normal((shape[0], len(gain), 2)).view(complex)[..., 0] * gain
+    noise: Floats = fft.irfft(spectrum, fft.next_fast_len(shape[1]))[:, : shape[1]]
+    return np.asarray(noise / noise.std(axis=1, keepdims=True))
