@@ -34,8 +34,7 @@ def clock(
     network: Network = False,
 ) -> None:
     """Present the Mackworth clock test, with LSL markers and a log."""
-    from vigilfuzzy.live.clock.present import present_clock
-    from vigilfuzzy.live.clock.session import Plan
+    from vigilfuzzy.live.clock import Plan, present_clock
 
     plan = Plan(
         phases_s=tuple(60 * length for length in minutes) if minutes else Plan.phases_s,
@@ -78,9 +77,9 @@ def monitor(
     """Score an LSL stream as it comes. A research tool, not a certified safety device."""
     options = arg.library_options({**locals(), "units": None, "channels": None})
     from vigilfuzzy.live import lsl
+    from vigilfuzzy.live.inlets import Choice
     from vigilfuzzy.live.monitor.monitor import Monitor
-    from vigilfuzzy.live.streams.finding import Choice
-    from vigilfuzzy.live.streams.receive import Streams, watch
+    from vigilfuzzy.live.receive import Streams, watch
 
     options |= {"update_s": update_s, "record": record, "alert_below": alert_below, "alert_after_s": alert_after_s}
     make = partial(Monitor, **options)

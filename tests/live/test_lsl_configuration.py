@@ -1,7 +1,7 @@
 import pytest
 
 import vigilfuzzy as vf
-from vigilfuzzy.live.configuration import ENCODING, Configuration, users_own
+from vigilfuzzy.live.lsl import ENCODING, Configuration, users_own
 
 WIDE = """\
 ; The lab's own

@@ -11,9 +11,9 @@ import vigilfuzzy as vf
 from tests.live import senders
 from tests.live.fake_lsl import UNIX_S, FakeLsl
 from tests.live.senders import assert_true_p300, clock, muse
-from vigilfuzzy.live.streams import inlet
-from vigilfuzzy.live.streams.finding import Choice
-from vigilfuzzy.live.streams.receive import Streams, watch
+from vigilfuzzy.live import inlets
+from vigilfuzzy.live.inlets import Choice
+from vigilfuzzy.live.receive import Streams, watch
 
 ANN = muse(30, values=np.full((30 * 256, 5), 1.0))
 BEN = replace(ANN, source_id="Muse00:55:DA:B0:00:02", values=ANN.values * 2)
@@ -25,7 +25,7 @@ def run(tmp_path, monkeypatch):
 
     def watched(*sent, stream=None, markers=None, network=False, seconds=30, speed=1, reading=(), **options):
         lsl, said = FakeLsl(sent, speed), []
-        monkeypatch.setattr(inlet, "time", lsl)
+        monkeypatch.setattr(inlets, "time", lsl)
         streams = Streams(
             lsl, Choice(stream, markers), network=network, where="here", tell=said.append, sleep=lsl.sleep
         )

@@ -1,1 +1,0 @@
-"""Present the Mackworth clock test."""

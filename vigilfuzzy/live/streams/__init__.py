@@ -1,1 +1,0 @@
-"""Find LSL streams, and feed a monitor from them. pylsl is passed in."""
