@@ -50,8 +50,8 @@ def test_all_faults_are_reported_at_once(tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(vf.RuleError, match="format: 3 is later .* upgrade"):
-        vf.load_rules(edited_rules(tmp_path, ("format = 1", "format = 3")))
+    with pytest.raises(vf.RuleError, match="format: 4 is later .* upgrade"):
+        vf.load_rules(edited_rules(tmp_path, ("format = 1", "format = 4")))
 
 
 def test_editing_one_cell_changes_the_score(tmp_path):

@@ -90,6 +90,8 @@ def _notes(rules: RuleBase) -> list[str]:
     notes = [f"The levels, which {in_comments}: {levels}.", "Clipping. Clip each input to its range before evalfis."]
     if with_fallback:
         notes.append(f"The when_missing of {listing(with_fallback)}, which {in_comments}.")
+    if rules.assumed:
+        notes.append(f"The assumed values. Always give {listing(_fis_name(each.name) for each in rules.assumed)}.")
     if len(names) > 1:
         notes.append(f"The chain. Run {listing(names, len(names))} in this order, and hand each value on by name.")
     if with_holes:

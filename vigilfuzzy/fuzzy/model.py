@@ -145,6 +145,18 @@ def names_read(rules: Sequence[Rule]) -> list[str]:
 
 
 @dataclass(frozen=True)
+class Assumption:
+    """The value that an input takes when the caller does not give that input at all.
+
+    In a row in which one of the inputs `only_with` is missing, the assumed input is missing too.
+    """
+
+    name: str
+    value: float
+    only_with: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Operators:
     """The names of the methods for "and", for pooling rules, for the crisp value, for "or" and for "then"."""
 

@@ -17,6 +17,7 @@ from vigilfuzzy.fuzzy.defuzzify import DEFUZZIFIERS
 from vigilfuzzy.fuzzy.inference import AGGREGATIONS, CONJUNCTIONS, DISJUNCTIONS, IMPLICATIONS
 from vigilfuzzy.fuzzy.model import (
     KEYWORDS,
+    Assumption,
     Condition,
     Is,
     Joined,
@@ -47,7 +48,8 @@ _EXAMPLE = '"if a is high and b is not low then c is high"'
 _GRID_KEYS = ("rows", "columns", "grid")
 _TABLE_KEYS = ("rows", "columns", "when_missing", "grid", "rules", "output")
 
-FORMAT = 2
+# Format 2 added lists of rules, curves and further operators. Format 3 added assumed inputs.
+FORMAT = 3
 MAX_VARIABLES = 200
 
 # Each key of the file, its field of Operators, and its choices.
@@ -59,7 +61,7 @@ OPERATOR_KEYS = (
     ("defuzzify", "defuzzification", tuple(DEFUZZIFIERS)),
 )
 
-_FILE_KEYS = ("format", "output", *(key for key, *_ in OPERATOR_KEYS), "levels", "variables", "tables")
+_FILE_KEYS = ("format", "output", *(key for key, *_ in OPERATOR_KEYS), "levels", "assumed", "variables", "tables")
 _METHODS_OF_FORMAT_1 = {
     "and": ("min", "product"),
     "aggregate": ("max", "sum"),
@@ -73,16 +75,16 @@ class ErrorLog:
     """The faults found so far. Each reading method gives None, or nothing, for a faulty value."""
 
     lines: list[str] = field(default_factory=list)
-    format: int = 2
+    format: int = FORMAT
 
     def add(self, place: str, problem: str) -> None:
         """Record a fault at a dotted place such as `tables.erp.grid`."""
         self.lines.append(f"{place}: {problem}")
 
-    def needs_format_2(self, place: str, feature: str) -> None:
-        """Keep out of format 1 what the releases that read only format 1 would stumble over."""
-        if self.format == 1:
-            self.add(place, f"{feature} needs format 2; write format = 2 at the top")
+    def needs_format(self, version: int, place: str, feature: str) -> None:
+        """Refuse a feature in a format that is older than it, since earlier releases would misread the file."""
+        if self.format < version:
+            self.add(place, f"{feature} needs format {version}; write format = {version} at the top")
 
     def section(self, place: str, value: object, keys: Sequence[str] | None = None) -> dict[str, object]:
         """Return a TOML table with its keys folded, noting any that are repeated or not among `keys`."""
@@ -167,7 +169,7 @@ def _read_variable(errors: ErrorLog, place: str, name: str, value: object) -> De
 
 def _term(errors: ErrorLog, place: str, name: str, value: object, limits: list[float] | None) -> Term | None:
     if isinstance(value, dict):
-        errors.needs_format_2(place, "a curved term")
+        errors.needs_format(2, place, "a curved term")
         return _curve(errors, place, name, {fold(key).replace("center", "centre"): value[key] for key in value})
     points = errors.points(place, value, (3, 4))
     if points is None:
@@ -430,7 +432,7 @@ def _output(
 ) -> Declaration:
     """Return the variable that a table gives, which may have other terms here than where it is read."""
     if "output" in section:
-        errors.needs_format_2(f"{place}.output", "a table's own output")
+        errors.needs_format(2, f"{place}.output", "a table's own output")
         return _read_variable(errors, f"{place}.output", name, section["output"])
     errors.choice(place, name, "variable", declared)
     return declared.get(name, UNKNOWN)
@@ -446,7 +448,7 @@ def _when_missing(errors: ErrorLog, place: str, section: Mapping[str, object], o
 def _listed_rules(
     errors: ErrorLog, place: str, name: str, section: Mapping[str, object], declared: Mapping[str, Declaration]
 ) -> list[Rule]:
-    errors.needs_format_2(f"{place}.rules", "a list of rules")
+    errors.needs_format(2, f"{place}.rules", "a list of rules")
     if both := [key for key in _GRID_KEYS if key in section]:
         errors.add(place, f"has both rules and {', '.join(both)}; keep either the list or the grid")
     return _read_rules(errors, f"{place}.rules", section["rules"], name, declared)
@@ -490,7 +492,7 @@ def build_rule_base(document: Mapping[str, object], name: str, text: str) -> tup
     if is_number(version) and version > FORMAT:
         # The rest of a later format may mean something else, so its "faults" would only mislead.
         return None, [f"format: {version} is later than this release reads ({FORMAT}); upgrade vigilfuzzy"]
-    if is_number(version) and version in (1, FORMAT):
+    if is_number(version) and version in range(1, FORMAT + 1):
         errors = ErrorLog(errors.lines, int(version))
     else:
         errors.add("format", f"is {'missing' if version is None else repr(version)}; write format = {FORMAT}")
@@ -506,9 +508,43 @@ def build_rule_base(document: Mapping[str, object], name: str, text: str) -> tup
     output = errors.choice("output", top.get("output"), "table", sections)
     score = next((table.output for table in tables if table.output.name == output), None)
     levels = _levels(errors, top.get("levels"), score)
+    read = {variable.name for table in tables for variable in table.inputs}
+    # A table with an error may have lost inputs, so then any declared variable could be one.
+    inputs = {key: each for key, each in declared.items() if key not in sections and (key in read or errors.lines)}
+    assumed = _assumptions(errors, top["assumed"], inputs) if "assumed" in top else ()
     if errors.lines or output is None:
         return None, errors.lines
-    return RuleBase(name, output, tuple(levels.items()), tables, operators, text), []
+    return RuleBase(name, output, tuple(levels.items()), tables, operators, text, assumed), []
+
+
+def _assumptions(errors: ErrorLog, value: object, inputs: Mapping[str, Declaration]) -> tuple[Assumption, ...]:
+    errors.needs_format(3, "assumed", "an assumed input")
+    entries = errors.section("assumed", value, list(inputs))
+    required = [name for name in inputs if name not in entries]
+    if entries and not required:
+        errors.add("assumed", "every input is assumed; leave at least one for the caller to give")
+        return ()
+    found = (_assumption(errors, name, entry, inputs[name].variable, required) for name, entry in entries.items())
+    return tuple(filter(None, found))
+
+
+def _assumption(
+    errors: ErrorLog, name: str, entry: object, variable: Variable | None, required: Sequence[str]
+) -> Assumption | None:
+    """Read a number, or a table with `value` and `only_with`."""
+    place = f"assumed.{name}"
+    section = errors.section(place, entry, ("value", "only_with")) if isinstance(entry, dict) else {"value": entry}
+    value, others = section.get("value"), section.get("only_with", [])
+    only_with = [
+        errors.choice(f"{place}.only_with", other, "required input", required)
+        for other in (others if isinstance(others, list) else [others])
+    ]
+    if not is_number(value):
+        errors.add(place, f"its value is {'missing' if value is None else repr(value)}; give a finite number")
+        return None
+    if variable and not variable.low <= value <= variable.high:
+        errors.add(place, f"{value:g} is outside the range; give a value from {variable.low:g} to {variable.high:g}")
+    return Assumption(name, float(value), tuple(filter(None, only_with)))
 
 
 def _operators(errors: ErrorLog, top: Mapping[str, object]) -> Operators:
@@ -517,7 +553,7 @@ def _operators(errors: ErrorLog, top: Mapping[str, object]) -> Operators:
         if key in top and (method := errors.choice(key, top[key], "method", known)):
             chosen[attribute] = method
             if method not in _METHODS_OF_FORMAT_1.get(key, ()):
-                errors.needs_format_2(key, f'{key} = "{method}"')
+                errors.needs_format(2, key, f'{key} = "{method}"')
     return Operators(**chosen)
 
 

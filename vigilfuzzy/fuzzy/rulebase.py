@@ -13,9 +13,9 @@ from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.core.status import UNSCORED
 from vigilfuzzy.display.wording import Text, counted
-from vigilfuzzy.errors import InputError, listing
+from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.fuzzy.inference import grades_of, infer, strength_of
-from vigilfuzzy.fuzzy.model import Operators, Rule, Table, Variable, clauses, condition_text
+from vigilfuzzy.fuzzy.model import Assumption, Operators, Rule, Table, Variable, clauses, condition_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,6 +50,8 @@ class RuleBase:
         The table whose value is the score.
     text : str
         The TOML that the rules were read from, or that a .fis was turned into.
+    assumed : tuple
+        The `name` and the `value` of each input that `evaluate`, `explain` and `plot` can do without.
     """
 
     name: str = field(compare=False)
@@ -58,6 +60,7 @@ class RuleBase:
     tables: tuple[Table, ...]
     operators: Operators
     text: str = field(compare=False)
+    assumed: tuple[Assumption, ...] = ()
 
     @property
     def levels(self) -> dict[str, float]:
@@ -72,7 +75,7 @@ class RuleBase:
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
-        """The names of the variables that no table gives, and that the caller must supply."""
+        """The names of the variables that no table gives. The caller supplies them, unless they are `assumed`."""
         given = {table.output.name for table in self.tables}
         return tuple(name for name in self.variables if name not in given)
 
@@ -82,7 +85,8 @@ class RuleBase:
         Parameters
         ----------
         measures : mapping or DataFrame
-            A number or an array for each of `inputs`. Anything else in it is ignored, but for `status`.
+            A number or an array for each of `inputs`. Anything else in it is ignored, except `status`.
+            An input that is `assumed` may be left out, which gives a warning. One that is NaN stays missing.
 
         Returns
         -------
@@ -90,7 +94,10 @@ class RuleBase:
             A column for each table, and `level`. A value is missing where an input is missing and the
             table has no `when_missing`, where no rule fires, and where `status` is that of an unscored window.
         """
-        outputs = infer(self.tables, self.operators, _input_arrays(measures, self.inputs))
+        inputs, assumed = self._inputs_from(measures)
+        if assumed:
+            warn(self._assumption_note(assumed))
+        outputs = infer(self.tables, self.operators, inputs)
         skipped = unscored(measures, len(outputs[self.output]))
         if skipped.any():
             outputs = {name: np.where(skipped, np.nan, values) for name, values in outputs.items()}
@@ -105,7 +112,7 @@ class RuleBase:
 
     def explain(self, measures: Measures) -> str:
         """Show, table by table, how one set of measures gets its score."""
-        inputs = _input_arrays(measures, self.inputs)
+        inputs, assumed = self._inputs_from(measures)
         if (n_rows := len(inputs[self.inputs[0]])) != 1:
             raise InputError(f"explain takes one value for each input, but got {n_rows}; pick one row.")
         if unscored(measures, 1)[0]:
@@ -114,6 +121,9 @@ class RuleBase:
         score = values[self.output]
         verdict = "is missing" if np.isnan(score) else f"= {score:.2f}, level {self.level_of(score)}"
         parts = [_explain_table(table, self.operators, values) for table in self.tables]
+        if assumed:
+            warn(self._assumption_note(assumed))
+            parts.insert(0, f"Assumed, not measured: {listing(each.name for each in assumed)}")
         return Text("\n\n".join([*parts, f"Result: {self.output} {verdict}"]))
 
     def plot(self, windows: Measures | None = None) -> "Figure":
@@ -129,7 +139,10 @@ class RuleBase:
         if windows is None:
             return plot_rules(self.name, self.tables, self.operators, None)
         scores = self.evaluate(windows)
-        values = _input_arrays(windows, self.inputs) | _input_arrays(scores, [each.output.name for each in self.tables])
+        inputs, assumed = self._inputs_from(windows)
+        # An assumed value is no measurement, so it gets no ring.
+        inputs |= {each.name: np.full(len(scores), np.nan) for each in assumed}
+        values = inputs | _input_arrays(scores, [each.output.name for each in self.tables])
         shown = f"{scores[self.output].count()} scored of {counted(len(scores), 'window')}"
         title = f"{self.name}, with {shown} as red rings. Those that lack a table's input are not on its surface."
         return plot_rules(title, self.tables, self.operators, values)
@@ -148,6 +161,27 @@ class RuleBase:
     def __repr__(self) -> str:
         return f"<RuleBase {self.name}: {listing(self.inputs)} -> {self.output}>"
 
+    def _inputs_from(self, measures: Measures) -> tuple[dict[str, Floats], list[Assumption]]:
+        """Return a column for each input, and the assumptions that stand in for those that were not given."""
+        if not hasattr(measures, "keys"):
+            raise InputError(f"Give the measures as a dict or a DataFrame with: {listing(self.inputs)}.")
+        assumed = [each for each in self.assumed if each.name not in _keys(measures)]
+        absent = {each.name for each in assumed}
+        inputs = _input_arrays(measures, [name for name in self.inputs if name not in absent])
+        for assumption in assumed:
+            column = np.full(len(next(iter(inputs.values()))), assumption.value)
+            for name in assumption.only_with:
+                column[np.isnan(inputs[name])] = np.nan
+            inputs[assumption.name] = column
+        return inputs, assumed
+
+    def _assumption_note(self, assumed: Sequence[Assumption]) -> str:
+        values = listing(f"{each.name} = {each.value:g}" for each in assumed)
+        return (
+            f"The rules '{self.name}' read inputs that were not given, so the score assumes {values}. "
+            f"It is wrong where that is untrue. Add {listing(each.name for each in assumed)} to the measures."
+        )
+
     def _levels_of(self, scores: Floats) -> NDArray[np.object_]:
         reached = sum(scores >= start - _ROUNDING for start in self.levels.values())
         names: NDArray[np.object_] = np.array([None, *self.levels], dtype=object)[reached]
@@ -157,13 +191,8 @@ class RuleBase:
 # The inputs
 
 
-# "error" is what a study gives a recording that failed. A status of the user's own means nothing here.
-
-
 def _input_arrays(measures: Measures, names: Sequence[str]) -> dict[str, Floats]:
     """Return the named columns as numbers of one length."""
-    if not hasattr(measures, "keys"):
-        raise InputError(f"Give the measures as a dict or a DataFrame with: {listing(names)}.")
     keys = _keys(measures)
     if absent := [name for name in names if name not in keys]:
         raise InputError(f"The rules need {listing(absent)}; add what is missing. Found: {listing(keys)}.")

@@ -5,8 +5,8 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
-from vigilfuzzy.fuzzy.model import Operators, Table, Variable, sentence
-from vigilfuzzy.fuzzy.parsing import FORMAT, OPERATOR_KEYS, parameter_names
+from vigilfuzzy.fuzzy.model import Assumption, Operators, Table, Variable, sentence
+from vigilfuzzy.fuzzy.parsing import OPERATOR_KEYS, parameter_names
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.fuzzy.terms import CURVES, Term, Trapezoid
 
@@ -18,13 +18,16 @@ def rules_text(rules: RuleBase, heading: Sequence[str], remarks: Mapping[str, st
     usual = Operators()
     methods = [(key, getattr(rules.operators, field), getattr(usual, field)) for key, field, _ in OPERATOR_KEYS]
     top = [
-        f"format = {FORMAT}",
+        # The oldest format that holds the rules can be read by the most releases.
+        f"format = {3 if rules.assumed else 2}",
         f"output = {_string(rules.output)}",
         *(f"{key} = {_string(method)}" for key, method, default in methods if method != default or key == "defuzzify"),
         f"levels = {_inline((name, number_text(start)) for name, start in rules.level_starts)}",
     ]
     variables = rules.variables | {variable.name: variable for table in rules.tables for variable in table.inputs}
     parts = ["\n#\n".join(map(_comment, heading)), "\n".join(top)]
+    if rules.assumed:
+        parts.append("\n".join(["[assumed]", *map(_assumption, rules.assumed)]))
     for name, variable in variables.items():
         remark = _comment(remarks[name]) + "\n" if remarks and name in remarks else ""
         parts.append(remark + _variable(f"variables.{_key(name)}", variable))
@@ -48,6 +51,13 @@ def term_text(term: Term) -> str:
     shape = next(name for name, kind in CURVES.items() if isinstance(term, kind))
     numbers = [(key, number_text(getattr(term, key))) for key in parameter_names(type(term))]
     return _inline([("shape", _string(shape)), *numbers])
+
+
+def _assumption(assumption: Assumption) -> str:
+    text = number_text(assumption.value)
+    if assumption.only_with:
+        text = _inline([("value", text), ("only_with", f"[{', '.join(map(_string, assumption.only_with))}]")])
+    return f"{_key(assumption.name)} = {text}"
 
 
 def _variable(place: str, variable: Variable) -> str:

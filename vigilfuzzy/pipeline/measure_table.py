@@ -22,7 +22,8 @@ _OTHER_UNIT = 200
 def score_measures(path: PathLike, rules: RuleBase) -> pd.DataFrame:
     """Return the file's columns and then the rules'. A column that these would replace is kept as `given_NAME`."""
     table = read_table(path, rules.inputs).without_total()
-    names = {table.require(name): name for name in rules.inputs}
+    absent = {each.name for each in rules.assumed if not table.find(each.name)}
+    names = {table.require(name): name for name in rules.inputs if name not in absent}
     if not table.rows:
         raise FileError(f"{path} has a header but no rows; add the measures.")
     given = {name: table.numbers(column) for column, name in names.items()}
