@@ -122,3 +122,24 @@ def test_the_fis_export_says_that_it_drops_the_declaration():
 def test_a_wrong_declaration_is_named_once(old, new, message):
     with pytest.raises(vf.RuleError, match=f"has 1 .*\n.*{message}"):
         parse_rules(TEXT.replace(old, new), "x", "x")
+
+
+def test_the_passive_rules_take_their_first_three_inputs_and_give_their_first_columns():
+    measures = {"blink_duration_ms": [250, 650], "drowsy_epochs_pct": [0, 90], "spindle_time_pct": [5, 60]}
+    with pytest.warns(vf.VigilfuzzyWarning, match="Add theta_over_beta, blink_rate_per_min"):
+        scores = vf.load_rules("passive").evaluate(measures)
+    assert scores[["eyes", "vigilance", "level"]].to_numpy().tolist() == [[10, 10, "high"], [0, 0, "none"]]
+
+
+def test_the_passive_rules_do_not_assume_blinks_where_no_blink_was_seen():
+    measures = {"blink_duration_ms": [np.nan, 250], "drowsy_epochs_pct": [0, np.nan], "spindle_time_pct": 5}
+    with pytest.warns(vf.VigilfuzzyWarning):
+        assert vf.load_rules("passive").evaluate(measures)["vigilance"].tolist() == pytest.approx([3.3, 3.3])
+
+
+def test_a_copy_of_the_passive_rules_explains_three_inputs(cli):
+    cli("rules", "copy", "passive", "mine.toml")
+    for rules in ("passive", "mine.toml"):
+        ran = cli("rules", "explain", rules, "blink_duration_ms=250", "drowsy_epochs_pct=0", "spindle_time_pct=5")
+        assert ran.stdout.endswith("vigilance = 10.00, level high\n")
+        assert "Add theta_over_beta, blink_rate_per_min" in ran.stderr
