@@ -10,8 +10,8 @@ import pandas as pd
 
 import vigilfuzzy as vf
 from benchmarks.common import show
-from vigilfuzzy.validation.fitting.fit import fit_rules
-from vigilfuzzy.validation.paper import published
+from vigilfuzzy.validation.bundled import published
+from vigilfuzzy.validation.fitting import fit_rules
 
 PEOPLE, WINDOWS = 20, 50
 SHUFFLES = 40

@@ -5,7 +5,7 @@ import pandas as pd
 
 import vigilfuzzy as vf
 from benchmarks.common import show
-from vigilfuzzy.validation.paper import run_on_published_inputs
+from vigilfuzzy.validation.bundled import run_on_published_inputs
 
 
 def windows(rules: str, people: int) -> pd.DataFrame:

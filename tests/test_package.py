@@ -13,9 +13,9 @@ def test_a_wheel_built_from_the_sdist_works_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(*tmp_path.glob("*.whl")) as wheel:
         wheel.extractall(tmp_path / "site")
     probe = (
-        "import vigilfuzzy as vf, vigilfuzzy.validation.paper as paper\n"
+        "import vigilfuzzy as vf, vigilfuzzy.validation.bundled as bundled\n"
         "vf.write_report(vf.estimate_vigilance(vf.simulate_recording(20), rules='graded'), 'r.html')\n"
-        "vf.NapClusters.load(), paper.published('windows')\n"
+        "vf.NapClusters.load(), bundled.published('windows')\n"
         "print(vf.__file__)"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}

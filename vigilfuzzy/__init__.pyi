@@ -33,8 +33,8 @@ from .result.result import load_result as load_result
 from .simulate import simulate_recording as simulate_recording
 from .study.run import estimate_study as estimate_study
 from .validation.behaviour import score_trials as score_trials
-from .validation.fitting.fit import fit_rules as fit_rules
-from .validation.fitting.outcome import RuleFit as RuleFit
+from .validation.fitting import RuleFit as RuleFit
+from .validation.fitting import fit_rules as fit_rules
 from .validation.questionnaires import global_affect as global_affect
 from .validation.questionnaires import global_vigor as global_vigor
 from .validation.questionnaires import nasa_tlx as nasa_tlx

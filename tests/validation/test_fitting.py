@@ -12,9 +12,8 @@ from tests.fuzzy.made import listed
 from tests.helpers import TABLE_WAYS
 from vigilfuzzy.fuzzy.loading import parse_rules
 from vigilfuzzy.fuzzy.terms import Trapezoid
-from vigilfuzzy.validation.fitting.axis import Axis
-from vigilfuzzy.validation.fitting.cases import select
-from vigilfuzzy.validation.fitting.fit import fit_rules
+from vigilfuzzy.validation.fitting import fit_rules, select
+from vigilfuzzy.validation.optimiser import Axis
 
 GRADED = vf.load_rules("graded")
 # One input keeps a fit quick. The score is half the amplitude, and 0 without one.

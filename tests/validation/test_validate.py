@@ -6,7 +6,7 @@ import pytest
 
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS, edited_rules
-from vigilfuzzy.validation import bundled, paper, people
+from vigilfuzzy.validation import bundled
 from vigilfuzzy.validation.manifest import read_manifest
 
 MANIFEST = "participant,phase,recording,trials,kss,notes\n" + "".join(
@@ -84,21 +84,21 @@ def test_a_bad_manifest_is_refused(tmp_path, content, message):
 
 
 def test_the_papers_tables_rescore_to_their_known_figures():
-    values = paper.rescore_tables()["value"].round(2)
+    values = bundled.rescore_tables()["value"].round(2)
     assert values["as printed"][["agreement_pct", "kappa", "r_recordings"]].tolist() == [95, 0.86, 0.40]
     assert values["by its own bands"][["agreement_pct", "majority_pct", "kappa"]].tolist() == [90, 85, 0.69]
-    assert [line[:11] for line in paper.discrepancies()] == ["P7, phase 1", "P9, phase 2"]
+    assert [line[:11] for line in bundled.discrepancies()] == ["P7, phase 1", "P9, phase 2"]
 
 
 def test_rules_on_the_published_inputs():
-    values = paper.run_on_published_inputs(vf.load_rules())["value"]
+    values = bundled.run_on_published_inputs(vf.load_rules())["value"]
     assert values["mean inputs"][["agreement_pct", "r_recordings", "error"]].round(2).tolist() == [85, 0.16, 1.24]
     assert values["drawn inputs"][["error", "r_published"]].tolist() == pytest.approx([0.8, 0.6], abs=0.05)
-    assert paper.run_on_published_inputs(vf.load_rules("graded"))["value"]["mean inputs", "r_recordings"] >= 0.55
+    assert bundled.run_on_published_inputs(vf.load_rules("graded"))["value"]["mean inputs", "r_recordings"] >= 0.55
 
 
 def test_the_bundled_validation_keeps_its_parts_apart(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(people, "PEOPLE", 3)
+    monkeypatch.setattr(bundled, "_N_DIFFERING", 3)
     ran = cli("validate", "-o", "v.json")
     first, second, third = ran.stdout.split("\n2. ")[0], *ran.stdout.split("\n2. ")[1].split("\n3. ")
     assert all(figure in first for figure in ("19/20", "18/20", "17/20", "doi:"))
@@ -111,7 +111,7 @@ def test_the_bundled_validation_keeps_its_parts_apart(cli, tmp_path, monkeypatch
 
 
 def test_an_edit_stands_beside_the_published_model(tmp_path, monkeypatch):
-    monkeypatch.setattr(people, "PEOPLE", 1)
+    monkeypatch.setattr(bundled, "_N_DIFFERING", 1)
     monkeypatch.setattr(bundled, "_FRESH", [9])
     validation = vf.validate(rules=edited_rules(tmp_path, ("high = 8", "high = 9.7")))
     agreement = {

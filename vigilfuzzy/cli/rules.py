@@ -174,7 +174,7 @@ def fit(
     """Move the terms' points to follow a truth, and test that on people left out."""
     from vigilfuzzy import load_rules
     from vigilfuzzy.files.writing import ending_of
-    from vigilfuzzy.validation.fitting.fit import fit_rules
+    from vigilfuzzy.validation.fitting import fit_rules
 
     start = load_rules(rules)
     path = output or Path(f"{start.name}-fitted.toml")

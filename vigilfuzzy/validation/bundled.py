@@ -1,12 +1,20 @@
-"""The validation that needs no data of the user's: the paper's tables, its inputs, and simulated cohorts."""
+"""The validation that needs no data of the user's, in four parts.
 
-from collections.abc import Iterator
+1. The tables of Samima et al. (2018), re-scored.
+2. Our rules on that paper's published inputs.
+3. A simulated cohort on its protocol, from raw EEG to agreement.
+4. The personal rules beside the published ones, on simulated participants who differ.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.display.progress import tracked
 from vigilfuzzy.display.sections import Block, Section, as_html, as_text
 from vigilfuzzy.display.wording import number
@@ -14,21 +22,48 @@ from vigilfuzzy.errors import listing
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import ending_of, json_text, write_text
 from vigilfuzzy.fuzzy.loading import load_rules
+from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.pipeline.estimate import estimate_source
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.simulate import simulate_recording
-from vigilfuzzy.validation import paper, people
+from vigilfuzzy.simulate import draw_traits, simulate_recording
+from vigilfuzzy.validation import statistics as st
+from vigilfuzzy.validation.behaviour import accuracy_level
 from vigilfuzzy.validation.cohort import validate_sessions
+from vigilfuzzy.validation.comparison import agreement, as_table
 from vigilfuzzy.validation.manifest import Session
 from vigilfuzzy.validation.outcome import Validation, sections_of, tables_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The paper's protocol: ten people, 20 minutes, a rest, 10 minutes.
-_PEOPLE = 10
+_CITATION = (
+    "Samima, Sarma, Samanta and Prasad (2018), Estimation and quantification of vigilance using ERPs and eye blink "
+    "rate with a fuzzy model-based approach, Cognition, Technology & Work, doi:10.1007/s10111-018-0533-8"
+)
+# The paper's protocol: windows of 2 minutes, in phases of 20 and 10 minutes with a rest between them.
+_WINDOW_S = 120
 _PHASES_S = (1200, 600)
-_FRESH = np.linspace(10, 3.5, _PEOPLE)
+# The paper's columns for each input's mean and its standard deviation over a recording's windows.
+_PUBLISHED = {
+    "n100_amplitude_uv": ("n100_amplitude_uv", "n100_amplitude_sd"),
+    "n100_latency_ms": ("n100_latency_ms", "n100_latency_sd"),
+    "p300_amplitude_uv": ("p300_amplitude_uv", "p300_amplitude_sd"),
+    "p300_latency_ms": ("p300_latency_ms", "p300_latency_sd"),
+    "blink_count": ("blinks_per_2min", "blinks_sd"),
+}
+_PUBLISHED_INPUTS = (*_PUBLISHED, "blink_interval_s", "blink_rate_per_min")
+# Windows drawn for each recording, which is enough to steady its mean score.
+_DRAWS = 2000
+
+# Part 3: the true vigilance of ten participants at the start, and the share of its loss that the rest gives back.
+_FRESH = np.linspace(10, 3.5, 10)
 _RECOVERED = 0.7
+
+# Part 4: the true vigilance at the windows' edges. Six alert minutes, a decline over six, and two with no ERP.
+_COURSE = (9.5, 9.5, 9.5, 9.5, 6.3, 3.2, 0, 0)
+_N_DIFFERING = 12
+# The true vigilance from which a window counts as alert, and up to which it counts as a simulated lapse.
+_ALERT, _LAPSED = 9.0, 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +98,7 @@ class BundledValidation:
     def save(self, path: PathLike) -> None:
         """Write every table to a .json file."""
         ending_of(path, (".json",))
-        write_text(path, json_text(bundled_tables(self)))
+        write_text(path, json_text(_bundled_tables(self)))
 
     def __repr__(self) -> str:
         return self.summary()
@@ -76,13 +111,13 @@ def validate_bundled(options: Options, *, progress: bool) -> BundledValidation:
     """Compute all four parts. The published model stands beside any other rules, to show what an edit does."""
     rules, original = options.rules, load_rules()
     bases = {original.name: original}
-    if rules != original and set(rules.inputs) <= set(paper.PUBLISHED_INPUTS):
+    if rules != original and set(rules.inputs) <= set(_PUBLISHED_INPUTS):
         bases[rules.name + " (edited)" * (rules.name == original.name)] = rules
-    sessions = tracked(_simulated_sessions(), _PEOPLE * len(_PHASES_S), "Simulating", shown=progress)
-    runs = {name: paper.run_on_published_inputs(base) for name, base in bases.items()}
+    sessions = tracked(_simulated_sessions(), len(_FRESH) * len(_PHASES_S), "Simulating", shown=progress)
+    runs = {name: run_on_published_inputs(base) for name, base in bases.items()}
     cohort = validate_sessions(sessions, options, None)
-    differing = people.score_people(tracked(range(people.PEOPLE), people.PEOPLE, "Calibrating", shown=progress))
-    return BundledValidation(paper.rescore_tables(), runs, cohort, differing)
+    differing = _score_people(tracked(range(_N_DIFFERING), _N_DIFFERING, "Calibrating", shown=progress))
+    return BundledValidation(rescore_tables(), runs, cohort, differing)
 
 
 def _simulated_sessions() -> Iterator[Session]:
@@ -98,7 +133,7 @@ def _simulated_sessions() -> Iterator[Session]:
             start = end + _RECOVERED * (fresh - end)
 
 
-def bundled_tables(validation: BundledValidation) -> dict[str, object]:
+def _bundled_tables(validation: BundledValidation) -> dict[str, object]:
     """Return what `save` writes."""
     return {
         "kind": "vigilfuzzy bundled validation",
@@ -115,12 +150,12 @@ def bundled_sections(validation: BundledValidation) -> list[Section]:
     runs = pd.concat(validation.published_inputs)
     inputs: list[Block] = [
         "The paper gives each recording's mean inputs and their SDs, not each window's. The rules are run on the "
-        f"means, and on {paper.DRAWS} seeded normal draws for each recording. Rules that were written with these "
+        f"means, and on {_DRAWS} seeded normal draws for each recording. Rules that were written with these "
         "recordings in view, as graded was, give in-sample figures.",
         _side_by_side(runs),
     ]
     rules = next(iter(validation.cohort.results.values())).rules
-    if unknown := [name for name in rules.inputs if name not in paper.PUBLISHED_INPUTS]:
+    if unknown := [name for name in rules.inputs if name not in _PUBLISHED_INPUTS]:
         inputs.append(f"The rules {rules.name} cannot be run here: the paper does not give {listing(unknown)}.")
     first, *rest = sections_of(validation.cohort)
     cohort: list[Block] = [
@@ -128,13 +163,13 @@ def bundled_sections(validation: BundledValidation) -> list[Section]:
         f"{first.title}:",
         *first.blocks,
     ]
-    tables: list[Block] = [f"From {paper.CITATION}.", _side_by_side(validation.paper), *paper.discrepancies()]
+    tables: list[Block] = [f"From {_CITATION}.", _side_by_side(validation.paper), *discrepancies()]
     return [
         Section("1. The paper's tables, re-scored", tables),
         Section("2. Our rules on the paper's published inputs", inputs),
         Section("3. A simulated cohort on the paper's protocol", cohort),
         *(Section(f"{section.title} (simulated)", section.blocks) for section in rest),
-        Section("4. Simulated people who differ", people.people_blocks(validation.people)),
+        Section("4. Simulated people who differ", _people_blocks(validation.people)),
     ]
 
 
@@ -147,3 +182,98 @@ def _side_by_side(statistics: pd.DataFrame) -> pd.DataFrame:
         cell = f"{value * row['n'] / 100:.0f}/{row['n']} ({value:.0f} %)" if is_share else number(value, 2)
         columns.setdefault(", ".join(index[:-1]), {})[words] = cell
     return pd.DataFrame(columns).fillna("").reset_index(names="")
+
+
+def published(name: str) -> pd.DataFrame:
+    """Return the paper's table of "recordings" or of "windows"."""
+    return pd.read_csv(Path(__file__).parent / "data" / f"samima2018_{name}.csv")
+
+
+def rescore_tables() -> pd.DataFrame:
+    """Return the statistics of the paper's own scores: with the levels as printed, and by its own bands."""
+    table = published("recordings")
+    printed = table.assign(
+        level=table["printed_vigilance_level"].str.lower(), accuracy_level=table["printed_accuracy_level"].str.lower()
+    )
+    banded = _with_levels(table, table["vigilance"].to_numpy(), load_rules())
+    return pd.concat({"as printed": as_table(agreement(printed)), "by its own bands": as_table(agreement(banded))})
+
+
+def discrepancies() -> list[str]:
+    """Say where the paper's tables disagree with its bands, or with each other."""
+    means = published("windows").groupby(["participant", "phase"])["vigilance"].mean()
+    found = []
+    for row in published("recordings").to_dict("records"):
+        who, band = f"{row['participant']}, phase {row['phase']}", accuracy_level(row["accuracy_pct"])
+        if band != (printed := row["printed_accuracy_level"].lower()):
+            found.append(f"{who}: {row['accuracy_pct']:.1f} % is printed as {printed}, but lies in the band {band}.")
+        if abs((mean := means[row["participant"], row["phase"]]) - row["vigilance"]) > 0.005:
+            found.append(f"{who}: the windows average {mean:.3f}, and the paper prints {row['vigilance']:g}.")
+    return found
+
+
+def run_on_published_inputs(rules: RuleBase) -> pd.DataFrame:
+    """Return the statistics of the rules' scores on the mean inputs, and on seeded draws around them."""
+    table, rng = published("recordings"), np.random.default_rng(0)
+    means = {name: table[[mean]].to_numpy() for name, (mean, _) in _PUBLISHED.items()}
+    draws = {name: rng.normal(means[name], table[[sd]], (len(table), _DRAWS)) for name, (_, sd) in _PUBLISHED.items()}
+    found = {}
+    for way, inputs in (("mean inputs", means), ("drawn inputs", draws)):
+        scores = _mean_scores(inputs, rules)
+        pairs = scores, table["vigilance"], table["participant"]
+        likeness = {
+            "error": st.estimate("Mean error from the published score", st.MEAN_ERROR, *pairs),
+            "r_published": st.estimate("r with the published score", st.CORRELATION, *pairs),
+        }
+        found[way] = as_table(likeness | agreement(_with_levels(table, scores, rules)))
+    return pd.concat(found)
+
+
+def _mean_scores(inputs: dict[str, Floats], rules: RuleBase) -> Floats:
+    """Score recordings × windows of inputs, and average over the windows."""
+    counts = np.maximum(inputs["blink_count"], 0)
+    blinks = {"blink_interval_s": _WINDOW_S / np.maximum(counts, 1), "blink_rate_per_min": counts * 60 / _WINDOW_S}
+    scores = rules.evaluate({name: values.ravel() for name, values in (inputs | blinks).items()})[rules.output]
+    return np.asarray(pd.DataFrame(scores.to_numpy().reshape(counts.shape)).mean(axis=1))
+
+
+def _with_levels(table: pd.DataFrame, scores: Floats, rules: RuleBase) -> pd.DataFrame:
+    levels = pd.Series([rules.level_of(score) for score in scores], dtype=object)
+    return table.assign(vigilance=scores, level=levels, accuracy_level=table["accuracy_pct"].map(accuracy_level))
+
+
+def _score_people(people: Iterable[int]) -> pd.DataFrame:
+    """Return a row for each person, rule base and window, with the true vigilance."""
+    tables = []
+    for person in people:
+        raw = simulate_recording(_WINDOW_S * (len(_COURSE) - 1), vigilance=_COURSE, seed=person, person=person)
+        truth = raw.trials.groupby(raw.trials["onset_s"] // _WINDOW_S)["true_vigilance"].mean().to_numpy()
+        for rules in ("samima2018", "personal"):
+            windows = estimate_source(raw, Options.of({"rules": rules, "window_s": _WINDOW_S})).windows
+            table = windows[["start_s", "vigilance", "status"]].assign(true_vigilance=truth, rules=rules)
+            tables.append(table.assign(person=person, p300_uv=draw_traits(person).p300_uv))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _people_blocks(table: pd.DataFrame) -> list[Block]:
+    """Put the comparison into words and a table."""
+    columns = {str(rules): _figures(windows) for rules, windows in table.groupby("rules", sort=False)}
+    return [
+        f"Simulated: {table['person'].nunique()} people with P300s of 2 to 20 µV, each with their own scalp pattern, "
+        "sign, marker delay and sensory response. All start alert and end in a lapse. It proves nothing about people.",
+        pd.DataFrame(columns).reset_index(names=""),
+    ]
+
+
+def _figures(windows: pd.DataFrame) -> dict[str, str]:
+    scores, truth, people = windows["vigilance"], windows["true_vigilance"], windows["person"]
+    alert, lapsed = scores[truth >= _ALERT], scores[truth <= _LAPSED]
+    has_r = scores.count() > 2 and scores.std() > 0
+    return {
+        "People with a score": f"{people[scores.notna()].nunique()}/{people.nunique()}",
+        "Windows scored": f"{scores.count()}/{len(scores)}",
+        "Alert windows at 5 or more": f"{(alert >= 5).sum()}/{len(alert)}",
+        "Alert windows under 5": f"{(alert < 5).sum()}/{len(alert)}",
+        "Lapsed windows under 5": f"{(lapsed < 5).sum()}/{len(lapsed)}",
+        "r with the truth": number(scores.corr(truth) if has_r else np.nan, 2),
+    }

@@ -1,0 +1,434 @@
+"""Fit a rule base to a criterion, and test the fit by grouped cross-validation.
+
+In order: select the usable rows, put the criterion on the score's scale, fit once for each fold (`optimiser.py`),
+judge the scores of the held-out participants, and put the outcome into words.
+"""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from vigilfuzzy import __version__
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector
+from vigilfuzzy.core.names import fold
+from vigilfuzzy.display.progress import tracked
+from vigilfuzzy.display.sections import Section, as_html, as_text
+from vigilfuzzy.display.wording import MISSING, counted, number
+from vigilfuzzy.errors import InputError, check_whole, listing, suggest
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.table import key
+from vigilfuzzy.files.writing import ending_of, write_text
+from vigilfuzzy.fuzzy.loading import load_rules, parse_rules
+from vigilfuzzy.fuzzy.model import Variable
+from vigilfuzzy.fuzzy.rulebase import RuleBase, as_numbers, unscored
+from vigilfuzzy.fuzzy.stored_rows import read_rows
+from vigilfuzzy.fuzzy.writing import rules_text, term_text
+from vigilfuzzy.validation import statistics as st
+from vigilfuzzy.validation.behaviour import BANDS_PCT
+from vigilfuzzy.validation.comparison import as_table
+from vigilfuzzy.validation.optimiser import Cases, fit_terms
+from vigilfuzzy.validation.outcome import Validation
+
+Windows = pd.DataFrame | Validation | PathLike
+
+# Folds of the cross-validation. Each holds whole participants.
+_FOLDS = 5
+# With fewer rows, no correlation can be tested.
+_FEWEST_ROWS = 4
+# Words in the name of a criterion that is higher when vigilance is lower.
+_REVERSE_SCORED = {"rt", "lapses", "misses", "alarms", "errors", "kss", "sleepiness", "fatigue"}
+# The percentiles that stand for the worst and the best, so that one outlier does not set the scale.
+_ENDS_PCT = (2.5, 97.5)
+# Less than this share of the starting rules' error is no gain that anyone would notice, however certain.
+_LEAST_GAIN = 0.02
+# With this share of an input's values outside its range, a wrong unit is likely.
+_OFTEN_CLIPPED = 0.9
+_SCORERS = {"start": "starting rules", "fitted": "fitted rules", "median": "always the others' median"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RuleFit:
+    """Fitted rules, and how they did on people who were left out. Get one from `fit_rules`.
+
+    Attributes
+    ----------
+    rules, start : RuleBase
+        The rules as fitted to everyone, and as they were.
+    left_out : DataFrame
+        For each row that was used, under the table's index: a number for its `person`, the score that its truth
+        calls for (`wanted`), and what it got from the `start`, from rules `fitted` without its person, and from
+        the `median` of the people that those were fitted to.
+    statistics : DataFrame
+        Of those rows, by name: `value`, `n`, the 95 % interval `low` to `high`, and a `note` where one is missing.
+    notes : tuple of str
+        What was fitted to what, and any cautions.
+    """
+
+    rules: RuleBase
+    start: RuleBase
+    left_out: pd.DataFrame
+    statistics: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def is_better(self) -> bool:
+        """Whether, beyond chance, the fit errs less than both the starting rules and always answering the median."""
+        return _verdict(self.statistics)[0]
+
+    def summary(self) -> str:
+        """Return the verdict, the agreement on people left out beside the starting rules', and what moved."""
+        return as_text(_sections(self))
+
+    def save(self, path: PathLike) -> None:
+        """Write the fitted rules to a .toml file, whose comments say what they were fitted to."""
+        ending_of(path, (".toml",))
+        write_text(path, self.rules.text)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return as_html(_sections(self))
+
+
+def fit_rules(
+    table: Windows,
+    truth: str = "accuracy_pct",
+    rules: PathLike | RuleBase = "graded",
+    by: str = "participant",
+    *,
+    scale: Sequence[float] | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> RuleFit:
+    """Move the terms of the rules' inputs so that the score follows a truth, and test that on people left out.
+
+    Parameters
+    ----------
+    table : DataFrame, Validation or path
+        A row for each window, with the rules' inputs, the truth and the person. A path may be that of a table, or
+        of a validation saved as .json. Rows whose `status` is an unscored one are never used.
+    truth : str
+        The column to follow.
+    rules : str, path or RuleBase
+        The rules to start from. Their tables, levels and ranges stay, and so do the terms' names and order.
+    by : str
+        The column that names the person. All of a person's rows are left out together.
+    scale : (float, float), optional
+        The truth's worst and best value, which stand for the lowest and the highest score. By default
+        `accuracy_pct` goes by its bands, and for another truth the summary says what was taken.
+    seed : int
+        Decides who is left out with whom. The fitted terms do not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    RuleFit
+        Read its `summary()`, or `is_better`, before you use its `rules`.
+    """
+    check_whole("seed", seed, least=0)
+    start = load_rules(rules)
+    selection = select(table, truth, by, start, scale)
+    cases = selection.cases
+    folds = _assign_folds(cases.people, seed)
+    n_folds = int(folds.max()) + 1
+    # The last fit leaves out a fold that nobody is in.
+    rounds = tracked(range(n_folds + 1), n_folds + 1, "Fitting", shown=progress)
+    *partial, whole = [fit_terms(start, cases.only(folds != held_out)) for held_out in rounds]
+    left_out = _left_out(cases, folds, start, partial).set_index(selection.index)
+    statistics = _held_out_statistics(left_out, start)
+    notes = _account(selection, start, n_folds, seed) + _cautions(selection, start, left_out, statistics)
+    name = f"{start.name}-fitted"
+    final = parse_rules(_commented(notes, statistics, start, whole), name, name)
+    return RuleFit(final, start, left_out, statistics, tuple(notes))
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """Values of the truth, rising, and the scores that they stand for, with straight lines between."""
+
+    truths: tuple[float, ...]
+    scores: tuple[float, ...]
+
+    def as_scores(self, truth: Floats) -> Floats:
+        """Return the score that each value of the truth calls for."""
+        scores: Floats = np.interp(truth, self.truths, self.scores)
+        return scores
+
+    def __str__(self) -> str:
+        return ", ".join(f"{truth:.4g} as {score:g}" for truth, score in zip(self.truths, self.scores, strict=True))
+
+
+def _scale_of(
+    name: str, truth: Floats, score: Variable, levels: dict[str, float], given: Sequence[float] | None
+) -> _Scale:
+    """Return the scale that was given as the worst and the best value, or else the likeliest."""
+    if given is not None:
+        ends = as_vector("scale", given)
+        if len(ends) != 2 or not abs(ends[1] - ends[0]) > 0:
+            raise InputError(f"scale is {given!r}; give the truth's worst and its best value, such as (9, 1).")
+        return _between(ends[0], ends[1], score)
+    if key(name) == "accuracy_pct":
+        if not 1 < truth.max() <= 100:
+            raise InputError(f"{name} reaches {truth.max():g}; give it in per cent, or give its scale.")
+        # Each band of accuracy starts where the level of its name does, as a validation compares them.
+        if list(levels) == list(BANDS_PCT):
+            return _Scale((*BANDS_PCT.values(), 100), (score.low, *list(levels.values())[1:], score.high))
+        return _between(0, 100, score)
+    lowest, highest = np.percentile(truth, _ENDS_PCT)
+    if lowest == highest:
+        lowest, highest = truth.min(), truth.max()
+    if _REVERSE_SCORED & set(key(name).split("_")):
+        return _between(highest, lowest, score)
+    # Noise can carry a rating a little past its scale. A share, or d prime, fits inside that scale without being on it.
+    span = score.high - score.low
+    is_inside = score.low - span / 10 <= lowest and score.low + span / 2 <= highest <= score.high + span / 10
+    if is_inside and key(name) != "d_prime":
+        return _between(score.low, score.high, score)
+    return _between(lowest, highest, score)
+
+
+def _between(worst: float, best: float, score: Variable) -> _Scale:
+    truths, scores = zip(*sorted([(float(worst), score.low), (float(best), score.high)]), strict=True)
+    return _Scale(truths, scores)
+
+
+@dataclass(frozen=True, eq=False)
+class _Selection:
+    """The cases, where they came from, and how many rows were passed over for each reason."""
+
+    cases: Cases
+    index: "pd.Index[int]"
+    source: str
+    truth: str
+    by: str
+    scale: _Scale
+    ignored: dict[str, int]
+
+
+def select(table: Windows, truth: str, by: str, rules: RuleBase, scale: Sequence[float] | None) -> _Selection:
+    """Return the rows that have a person, a truth and a score."""
+    if key(truth) in map(key, rules.inputs):
+        raise InputError(f"{truth} is an input of the rules, so it cannot test them; name another truth.")
+    frame, source = _frame(table, truth, by, rules)
+    inputs = {name: as_numbers(name, _column(frame, name)) for name in rules.inputs}
+    values = as_numbers(truth, _column(frame, truth))
+    names = np.array([fold(name) if pd.notna(name) else "" for name in _column(frame, by)], dtype=object)
+    reasons = {
+        "not scored": unscored(frame, len(frame)),
+        f"without {truth}": ~np.isfinite(values),
+        f"without {by}": names == "",
+        "with too few trials": _has_few_trials(frame, names),
+        "given no score by the starting rules": rules.evaluate(inputs)[rules.output].isna().to_numpy(),
+    }
+    kept, ignored = np.ones(len(frame), dtype=bool), {}
+    for reason, applies in reasons.items():
+        if count := int((kept & applies).sum()):
+            ignored[reason] = count
+        kept &= ~applies
+    _check_enough(values[kept], names[kept], truth, by, ignored)
+    score = next(each.output for each in rules.tables if each.output.name == rules.output)
+    found = _scale_of(truth, values[kept], score, rules.levels, scale)
+    # People are numbered by name, so that the order of the rows does not change who is left out with whom.
+    cases = Cases(inputs, found.as_scores(values), pd.factorize(names, sort=True)[0]).only(kept)
+    return _Selection(cases, frame.index[kept], source, truth, by, found, ignored)
+
+
+def _frame(table: Windows, truth: str, by: str, rules: RuleBase) -> tuple[pd.DataFrame, str]:
+    """Return the rows, and words for where they came from."""
+    if isinstance(table, pd.DataFrame):
+        return table, "a table"
+    if isinstance(table, Validation):
+        simulated = any(result.origin.simulated for result in table.results.values())
+        return table.windows, "a validation" + " (simulated)" * simulated
+    if not isinstance(table, str | os.PathLike):
+        raise InputError(f"table is a {type(table).__name__}; give a DataFrame, a Validation or the path of either.")
+    stored = read_rows(table, [*rules.inputs, truth], [by], ["n_trials"])
+    return stored.rows, Path(table).name + " (simulated)" * stored.simulated
+
+
+def _column(frame: pd.DataFrame, name: str) -> "pd.Series[float]":
+    found = [column for column in frame.columns if key(column) == key(name)]
+    if not found:
+        raise InputError(f"The table has no column '{name}'; {suggest(name, list(map(str, frame.columns)))}.")
+    if len(found) > 1:
+        raise InputError(f"The table has {len(found)} columns named '{name}'; rename or remove one.")
+    column: pd.Series[float] = frame[found[0]]
+    return column
+
+
+def _has_few_trials(frame: pd.DataFrame, names: NDArray[np.object_]) -> Bools:
+    """Mark the windows at a task's edge. One can hold a single trial, whose accuracy is 0 or 100 %."""
+    if "n_trials" not in map(key, frame.columns):
+        return np.zeros(len(frame), dtype=bool)
+    counts = pd.Series(as_numbers("n_trials", _column(frame, "n_trials")))
+    return np.asarray(counts < counts.groupby(names).transform("median") / 2)
+
+
+def _check_enough(truths: Floats, names: NDArray[np.object_], truth: str, by: str, ignored: dict[str, int]) -> None:
+    lost = f" Passed over: {listing(f'{count} {why}' for why, count in ignored.items())}." * bool(ignored)
+    if len(truths) < _FEWEST_ROWS:
+        raise InputError(f"A fit needs {_FEWEST_ROWS} usable rows, and there are {len(truths)}; add more.{lost}")
+    if len(set(names)) < 2:
+        raise InputError(
+            f"All usable rows have the same {by}, so none can be left out; add others, or change by.{lost}"
+        )
+    if np.ptp(truths) == 0:
+        raise InputError(f"{truth} is {truths[0]:g} in every usable row, so there is nothing to follow; name another.")
+
+
+def _assign_folds(people: Indices, seed: int) -> Indices:
+    """Return each row's fold. Participants are assigned to folds at random."""
+    numbers, places = np.unique(people, return_inverse=True)
+    return (np.random.default_rng(seed).permutation(len(numbers)) % _FOLDS)[places]
+
+
+def _left_out(cases: Cases, folds: Indices, start: RuleBase, fits: Sequence[RuleBase]) -> pd.DataFrame:
+    scores, medians = np.empty((2, len(folds)))
+    for held_out, rules in enumerate(fits):
+        own = folds == held_out
+        scores[own], medians[own] = _scores(rules, cases.only(own)), np.median(cases.wanted[~own])
+    given = {"start": _scores(start, cases), "fitted": scores, "median": medians}
+    return pd.DataFrame({"person": cases.people, "wanted": cases.wanted, **given})
+
+
+def _scores(rules: RuleBase, cases: Cases) -> Floats:
+    return rules.evaluate(cases.inputs)[rules.output].to_numpy(dtype=float)
+
+
+def _held_out_statistics(left_out: pd.DataFrame, rules: RuleBase) -> pd.DataFrame:
+    """Return the statistics of the rows that both the starting and the fitted rules score."""
+    rows = left_out.dropna()
+    wanted, people = rows["wanted"].to_numpy(), rows["person"]
+    found = {}
+    for scorer, words in _SCORERS.items():
+        scores = rows[scorer].to_numpy()
+        levels = _level_numbers(scores, rules), _level_numbers(wanted, rules)
+        found[f"error_{scorer}"] = st.estimate(f"Mean error, {words}", st.MEAN_ERROR, scores, wanted, people)
+        found[f"levels_pct_{scorer}"] = st.estimate(f"Levels that agree (%), {words}", st.AGREEMENT, *levels, people)
+        if scorer != "median":
+            found[f"r_{scorer}"] = st.estimate(f"r with the truth, {words}", st.CORRELATION, scores, wanted, people)
+    for other in ("start", "median"):
+        errors = (rows["fitted"] - wanted).abs(), (rows[other] - wanted).abs()
+        found[f"gain_over_{other}"] = st.estimate(
+            f"Error saved over {_SCORERS[other]}", st.MEAN_CHANGE, *errors, people
+        )
+    return as_table(found)
+
+
+def _level_numbers(scores: Floats, rules: RuleBase) -> Floats:
+    places = {name: place for place, name in enumerate(rules.levels)}
+    return np.array([places.get(rules.level_of(score) or "", np.nan) for score in scores], dtype=float)
+
+
+def _verdict(statistics: pd.DataFrame) -> tuple[bool, str]:
+    """Return whether the fit is better than the start, and a sentence that says so."""
+    values, lows = statistics["value"].to_dict(), statistics["low"].to_dict()
+    keep = "Keep the starting rules."
+    if not values["gain_over_start"] > _LEAST_GAIN * values["error_start"]:
+        return False, f"The fit is no better than the starting rules on people left out. {keep}"
+    if np.isnan(lows["gain_over_start"]):
+        return False, f"The fit is not shown to be better: that takes {st.FEWEST_PEOPLE} people or more. {keep}"
+    if lows["gain_over_start"] <= 0:
+        return False, f"The fit is no better than the starting rules on people left out, beyond chance. {keep}"
+    if lows["gain_over_median"] <= 0:
+        return False, (
+            "The fit is no better, beyond chance, than always answering the median. It moves the scores towards the "
+            f"truth's average, but is not shown to follow the truth. {keep}"
+        )
+    errors = f"{number(values['error_start'], 2)} to {number(values['error_fitted'], 2)}"
+    return True, f"The fit is better than the starting rules on people left out: the mean error falls from {errors}."
+
+
+def _account(selection: _Selection, start: RuleBase, n_folds: int, seed: int) -> list[str]:
+    """Say what was fitted to what, and how it was tested."""
+    cases, truth = selection.cases, selection.truth
+    people = f"{len(np.unique(cases.people))} people (by {selection.by})"
+    lost = listing(f"{count} {reason}" for reason, count in selection.ignored.items())
+    return [
+        f"The rules {start.name} were fitted to {truth} in {selection.source}: "
+        f"{counted(len(cases.wanted), 'row')} of {people}." + f" Passed over: {lost}." * bool(lost),
+        f"On the score's scale, {truth} counts {selection.scale}.",
+        f"The people were dealt into {n_folds} groups (seed {seed}), and each group was scored by a fit to the "
+        "others. The figures come from those scores alone. The rules themselves are a fit to everyone.",
+    ]
+
+
+def _cautions(selection: _Selection, start: RuleBase, left_out: pd.DataFrame, statistics: pd.DataFrame) -> list[str]:
+    """Return what a reader should know before believing the figures."""
+    lines = []
+    if statistics["high"]["r_start"] < 0 or statistics["value"]["r_start"] < -0.5:
+        lines.append(f"The score runs against {selection.truth}. If that is its nature, give its scale, worst first.")
+    if lost := left_out["fitted"].isna().sum():
+        lines.append(f"The fitted rules gave no score to {counted(lost, 'row')}, which the figures leave out.")
+    for name, values in selection.cases.inputs.items():
+        variable = start.variables[name]
+        if np.mean((values < variable.low) | (values > variable.high)) > _OFTEN_CLIPPED:
+            lines.append(
+                f"Nearly all of {name} lies outside its range, which a fit keeps; check its unit, or widen the range."
+            )
+    return lines
+
+
+def _sections(fit: RuleFit) -> list[Section]:
+    """Lay out the verdict, the figures and the terms that moved."""
+    statistics, start, fitted = fit.statistics, fit.start, fit.rules
+    gains = (_figure(statistics, f"gain_over_{other}", 2) for other in ("start", "median"))
+    saved = "The fit's error is lower than the starting rules' by {}, and than the median's by {}.".format(*gains)
+    moves = [
+        (name, old.name, term_text(old), term_text(new))
+        for name in start.inputs
+        for old, new in zip(start.variables[name].terms, fitted.variables[name].terms, strict=True)
+        if old != new
+    ]
+    moved = pd.DataFrame(moves, columns=["input", "term", "was", "is"])
+    return [
+        Section(f"Fit of {start.name}", [_verdict(statistics)[1], *fit.notes]),
+        Section(
+            "On people left out", [_figures(statistics), f"{saved} Brackets hold 95 % intervals, given enough people."]
+        ),
+        Section("Terms", [moved if moves else "No term moved: the table gives no reason to."]),
+    ]
+
+
+def _commented(notes: list[str], statistics: pd.DataFrame, start: RuleBase, fitted: RuleBase) -> str:
+    """Return the fitted rule file. Its first line is its title."""
+    figures = [
+        f"On people left out, {row['scored by']}: " + "; ".join(f"{name} {row[name]}" for name in list(row)[1:]) + "."
+        for row in _figures(statistics).to_dict("records")[:2]
+    ]
+    heading = [f"{start.name}, fitted by vigilfuzzy {__version__}.", _verdict(statistics)[1], *notes, *figures]
+    remarks = {
+        name: _was(start.variables[name]) for name in start.inputs if start.variables[name] != fitted.variables[name]
+    }
+    return rules_text(fitted, heading, remarks)
+
+
+def _was(variable: Variable) -> str:
+    return "Before the fit: " + ", ".join(f"{term.name} {term_text(term)}" for term in variable.terms) + "."
+
+
+def _figures(statistics: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        {
+            "scored by": words,
+            "mean error": _figure(statistics, f"error_{scorer}", 2),
+            "r": _figure(statistics, f"r_{scorer}", 2),
+            "levels that agree (%)": _figure(statistics, f"levels_pct_{scorer}", 0),
+        }
+        for scorer, words in _SCORERS.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _figure(statistics: pd.DataFrame, name: str, decimals: int) -> str:
+    if name not in statistics.index:
+        return MISSING
+    value, low, high = (number(statistics[column][name], decimals) for column in ("value", "low", "high"))
+    return value if low == MISSING else f"{value} ({low} to {high})"
