@@ -12,7 +12,7 @@ from tests.helpers import TABLE_WAYS
 from vigilfuzzy.io.events.blocks import find_blocks
 from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.study.entries import is_manifest, list_entries
-from vigilfuzzy.study.plot import draw_cases
+from vigilfuzzy.study.report import draw_cases
 from vigilfuzzy.study.tables import by_person, comparisons, overview
 from vigilfuzzy.validation.manifest import read_manifest
 

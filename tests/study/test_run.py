@@ -12,7 +12,7 @@ import pytest
 
 import vigilfuzzy as vf
 from tests.helpers import edited_rules
-from vigilfuzzy.study import cluster, workers
+from vigilfuzzy.study import workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::vigilfuzzy.VigilfuzzyWarning")
 
@@ -162,8 +162,8 @@ def test_a_dask_scheduler_that_cannot_do_the_work_is_named(folder, cli, monkeypa
     from distributed import LocalCluster
 
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
-        check = cluster.Cluster.check
-        monkeypatch.setattr(cluster, "PATIENCE_S", 3)
-        monkeypatch.setattr(cluster.Cluster, "check", lambda self: (dies and local.close(), check(self)))
+        check = workers._Cluster.check
+        monkeypatch.setattr(workers, "_PATIENCE_S", 3)
+        monkeypatch.setattr(workers._Cluster, "check", lambda self: (dies and local.close(), check(self)))
         ran = cli("estimate", "study", "--scheduler", local.scheduler_address)
     assert (ran.exit_code, message in ran.stderr) == (2, True)

@@ -1,25 +1,36 @@
-"""Score a study's recordings into one tidy table."""
+"""Score a study's recordings into one tidy table.
 
+Each finished result is cached under a hash of everything that went into it, so that an interrupted study resumes.
+"""
+
+import hashlib
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from vigilfuzzy import __version__
 from vigilfuzzy.display.progress import tracked
 from vigilfuzzy.errors import InputError, VigilfuzzyError, check_whole, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.guard import check_outputs, check_target
-from vigilfuzzy.files.writing import write_table, write_text
-from vigilfuzzy.io.recordings.discovery import belongings
+from vigilfuzzy.files.writing import json_text, write_table, write_text
+from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.io.events.alignment import Alignment
+from vigilfuzzy.io.events.blocks import is_blocks_file
+from vigilfuzzy.io.recordings.discovery import belongings, files_of
 from vigilfuzzy.pipeline.option_files import as_toml, options_file
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.calibration.calibration import Calibration
+from vigilfuzzy.result.calibration.storage import to_document
 from vigilfuzzy.result.doubts import hardly_responds
-from vigilfuzzy.result.result import with_origin
-from vigilfuzzy.study.cache import place_of, stored
+from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
 from vigilfuzzy.study.entries import LABELS, Entry, Study, list_entries
 from vigilfuzzy.study.tables import FAILED
 from vigilfuzzy.study.workers import Outcome, outcomes_of
@@ -117,8 +128,8 @@ def _run(
         except VigilfuzzyError as error:
             done[entry.path] = str(error)
             continue
-        places[entry.path] = place_of(cache, entry.path, options)
-        if result := stored(places[entry.path]):
+        places[entry.path] = _cache_file(cache, entry.path, options)
+        if result := _cached(places[entry.path]):
             done[entry.path] = result
         else:
             pending[entry.path] = options
@@ -157,3 +168,44 @@ def _tell(outcomes: Mapping[str, Outcome]) -> None:
             notes.append("Hardly any window shows a response; check the marker, its delay and the channels.")
         for note in notes:
             warn(f"{name}: {note}")
+
+
+def _cache_file(folder: Path | None, recording: Path, options: Options) -> Path | None:
+    """Return where a recording's result belongs, if results are kept. Content decides, as a copy can keep its date."""
+    if folder is None:
+        return None
+    try:
+        parts = [__version__, recording.name, *(_digest(file) for file in files_of(recording))]
+        parts += [_describe(field.name, getattr(options, field.name)) for field in fields(options)]
+    except OSError:
+        return None  # Reading the recording will say what is wrong.
+    return folder / f"{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}.json"
+
+
+def _cached(entry: Path | None) -> VigilanceResult | None:
+    """Return the result kept at an entry, if it is there and whole."""
+    try:
+        return load_result(entry) if entry else None
+    except VigilfuzzyError:
+        return None
+
+
+def _digest(file: Path) -> str:
+    with file.open("rb") as stream:
+        return f"{file.name} {hashlib.file_digest(stream, 'sha256').hexdigest()}"
+
+
+def _describe(name: str, value: object) -> str:
+    if isinstance(value, RuleBase):
+        return repr((value.name, value.text))
+    if isinstance(value, Calibration):
+        return json_text(to_document(value), indent=None)
+    if isinstance(value, str | os.PathLike) and (name == "events" or (name == "blocks" and is_blocks_file(value))):
+        return _digest(Path(value))
+    if isinstance(value, int | float):
+        return repr(float(value))
+    table = value.trials if isinstance(value, Alignment) else value
+    # The repr of a long table or array leaves out its middle.
+    if isinstance(table, pd.DataFrame):
+        return table.to_csv() + repr(table.attrs)
+    return repr(np.asarray(value).tolist() if isinstance(value, np.ndarray | pd.Series | pd.Index) else value)

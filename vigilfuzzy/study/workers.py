@@ -1,33 +1,40 @@
-"""Run the recordings of a study: here, in local processes, or on any executor."""
+"""Run a study's recordings: in this process, in local processes, on a Dask cluster, or on any executor."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import deque
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from vigilfuzzy.errors import VigilfuzzyError
+from vigilfuzzy.errors import InputError, VigilfuzzyError, import_extra
 from vigilfuzzy.io.events.blocks import is_blocks_file
 from vigilfuzzy.pipeline.estimate import estimate_source
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult
-from vigilfuzzy.study.cluster import Cluster
 
 # A result, or the reason why there is none.
 Outcome = VigilanceResult | str
 
+# How long a Dask scheduler may take to answer, and stay without a worker. Dask itself would wait for ever.
+_PATIENCE_S = 10.0
+# How often the scheduler is checked, so that its loss is noticed at once.
 _CHECK_S = 1.0
+
 _KILLED = "its worker was killed, also when it ran alone; the file may be too large for the memory."
+_RESUME = "Run the study again; with --output or --cache, finished recordings are kept."
 
 
-def score_file(path: Path, options: Options) -> Outcome:
+def _score_file(path: Path, options: Options) -> Outcome:
     """Score one file. Nothing that it raises may stop the others."""
     try:
         return estimate_source(path, options)
@@ -44,7 +51,7 @@ def outcomes_of(
     if executor is not None:
         yield from _on_executor(jobs, executor)
     elif min(n_processes, len(jobs)) <= 1:
-        yield from ((path, score_file(path, options)) for path, options in jobs.items())
+        yield from ((path, _score_file(path, options)) for path, options in jobs.items())
     else:
         waiting = deque(jobs)
         while waiting:
@@ -57,11 +64,13 @@ def outcomes_of(
 
 def _on_executor(jobs: Mapping[Path, Options], executor: Executor) -> Iterator[tuple[Path, Outcome]]:
     # A worker elsewhere has another working folder.
-    futures = {executor.submit(score_file, path.absolute(), _absolute(options)): path for path, options in jobs.items()}
+    futures = {
+        executor.submit(_score_file, path.absolute(), _absolute(options)): path for path, options in jobs.items()
+    }
     try:
         while futures:
             done = wait(futures, _CHECK_S, FIRST_COMPLETED).done
-            if isinstance(executor, Cluster):
+            if isinstance(executor, _Cluster):
                 executor.check()
             yield from ((futures.pop(future), _outcome(future)) for future in done)
     finally:
@@ -86,7 +95,7 @@ def _until_broken(
     try:
         while waiting or running:
             while waiting and len(running) < 2 * n_processes:
-                running[pool.submit(score_file, waiting[0], jobs[waiting[0]])] = waiting[0]
+                running[pool.submit(_score_file, waiting[0], jobs[waiting[0]])] = waiting[0]
                 waiting.popleft()
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 if isinstance(future.exception(), BrokenExecutor):
@@ -118,3 +127,47 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
+
+
+class _Cluster(Executor):
+    """A Dask client as an executor that notices when the cluster can no longer finish."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        # Dask would otherwise take a file's name for its content, and reuse an earlier result.
+        self._client, self._address, self._executor = client, address, client.get_executor(pure=False)
+        self._staffed_at = time.monotonic()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> "Future[Any]":
+        """Hand a task to the scheduler."""
+        future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
+        return future
+
+    def check(self) -> None:
+        """Raise an error if the scheduler has gone, or has had no worker for some time."""
+        try:
+            n_workers = len(self._client.nthreads()) if self._client.status == "running" else None
+        except (OSError, RuntimeError):
+            n_workers = None
+        if n_workers is None:
+            raise InputError(f"The Dask scheduler at {self._address} has stopped. {_RESUME}")
+        if n_workers:
+            self._staffed_at = time.monotonic()
+        elif time.monotonic() - self._staffed_at > _PATIENCE_S:
+            raise InputError(f"The Dask scheduler has no workers; start some with: dask worker {self._address}")
+
+
+@contextmanager
+def dask_executor(address: str | None) -> Iterator[Executor | None]:
+    """Connect to a Dask scheduler, if an address is given."""
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=_PATIENCE_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}; check the address, and that it runs.") from error
+    # It logs a traceback for what `_Cluster.check` says in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    with client:
+        yield _Cluster(client, address)

@@ -1,4 +1,4 @@
-"""The commands that score: demo, estimate and score, and inspect, which comes before them."""
+"""The commands that take recordings to scores: demo, estimate, inspect, score, calibrate, report and validate."""
 
 from functools import partial
 from pathlib import Path
@@ -116,8 +116,8 @@ def _deliver(
 def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any) -> None:
     from vigilfuzzy import estimate_study, load_rules
     from vigilfuzzy.display.sections import aligned
-    from vigilfuzzy.study.cluster import dask_executor
     from vigilfuzzy.study.tables import FAILED, comparisons, overview
+    from vigilfuzzy.study.workers import dask_executor
 
     with dask_executor(scheduler) as executor:
         table = estimate_study(paths, executor=executor, progress=not is_quiet(), **options)
@@ -161,3 +161,99 @@ def score(
     table = score_measures(path, base)
     show(table, how, lambda: brief_scores(table, base))
     write(output, partial(write_table, table))
+
+
+def calibrate(
+    paths: Annotated[list[Path], Argument(help="A few alert minutes of one person: one recording, or several.")],
+    target: arg.Target = None,
+    nontarget: arg.Nontarget = None,
+    events: arg.Events = None,
+    column: arg.Column = None,
+    blink_channel: arg.BlinkChannel = None,
+    marker_delay_ms: arg.MarkerDelayMs = 0,
+    changes: arg.Changes = None,
+    sfreq: arg.Sfreq = None,
+    units: arg.Units = None,
+    channels: arg.Channels = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Save to a .json file.", rich_help_panel=arg.OUTPUT)
+    ] = None,
+    plot: arg.Plot = None,
+    force: arg.Force = False,
+    quiet: arg.Quiet = False,
+) -> None:
+    """Learn a person's alert baseline, for --rules personal."""
+    options = arg.library_options(locals())
+    import vigilfuzzy as vf
+    from vigilfuzzy.files.guard import check_outputs
+    from vigilfuzzy.files.writing import ending_of
+    from vigilfuzzy.io.recordings.discovery import belongings, find_recordings
+
+    files = find_recordings(paths)
+    if output:
+        ending_of(output, (".json",))
+    check_outputs([*files, events], output, plot, belonging=belongings(files), force=force)
+    calibration = vf.calibrate(files, **options)
+    say(calibration.summary())
+    write(output, calibration.save)
+    write_figure(plot, calibration.plot)
+
+
+def report(
+    saved: Annotated[Path, Argument(help="A result that --output saved as .json.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", "--report", help="An .html file. By default beside it.")
+    ] = None,
+    quiet: arg.Quiet = False,
+) -> None:
+    """Write the page for a saved result."""
+    from vigilfuzzy import load_result, write_report
+
+    write(output or saved.with_suffix(".html"), partial(write_report, load_result(saved)))
+
+
+def validate(
+    context: Context,
+    manifest: Annotated[
+        Path | None,
+        Argument(help="A table of participant, phase, recording and trials. Without it, the bundled checks."),
+    ] = None,
+    rules: arg.Rules = "samima2018",
+    calibration: arg.Calibration = None,
+    target: arg.Target = None,
+    nontarget: arg.Nontarget = None,
+    column: arg.Column = None,
+    window_s: arg.WindowS = 120,
+    erp_channels: arg.ErpChannels = None,
+    blink_channel: arg.BlinkChannel = None,
+    marker_delay_ms: arg.MarkerDelayMs = 0,
+    published: arg.Published = False,
+    changes: arg.Changes = None,
+    options_file: arg.OptionsFile = None,
+    sfreq: arg.Sfreq = None,
+    units: arg.Units = None,
+    channels: arg.Channels = None,
+    output: arg.Output = None,
+    plot: arg.Plot = None,
+    report: arg.Report = None,
+    force: arg.Force = False,
+    quiet: arg.Quiet = False,
+) -> None:
+    """Compare scores with performance in the clock test."""
+    options = arg.library_options(locals())
+    import vigilfuzzy as vf
+    from vigilfuzzy.files.guard import check_outputs
+    from vigilfuzzy.io.recordings.discovery import belongings
+    from vigilfuzzy.validation.manifest import files_in
+
+    files = files_in(manifest) if manifest else []
+    read = [*files, options_file, *arg.files_read(options)]
+    check_outputs(read, output, plot, report, belonging=belongings(files), force=force)
+    own = manifest and vf.validate(manifest, progress=not quiet, **options)
+    validation = own or vf.validate(progress=not quiet, **options)
+    say(validation.summary())
+    write(output, validation.save)
+    write_figure(plot, validation.plot)
+    write(report, lambda path: vf.write_report(validation, path))
+    if own and own.failures:
+        raise Exit(SOME_FAILED)
