@@ -11,10 +11,9 @@ import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS
 from vigilfuzzy.io.events.blocks import find_blocks
 from vigilfuzzy.io.recordings.recording import open_recording
-from vigilfuzzy.study.entries import is_manifest, list_entries
 from vigilfuzzy.study.report import draw_cases
 from vigilfuzzy.study.tables import by_person, comparisons, overview
-from vigilfuzzy.validation.manifest import read_manifest
+from vigilfuzzy.validation.manifest import is_manifest, study_entries, validation_entries
 
 MANIFEST = (
     "File,Subject,condition,marker_delay_ms,notes\neeg\\a_raw.fif,01,rested,0.5,fine\neeg/b_raw.fif,01,<tired>,,\n"
@@ -67,8 +66,8 @@ def test_someone_with_one_condition_is_not_paired_and_few_people_get_no_interval
 @pytest.mark.parametrize("save", TABLE_WAYS.values(), ids=TABLE_WAYS)
 def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, save):
     (tmp_path / "m.csv").write_bytes(save(MANIFEST))
-    first, second = list_entries(tmp_path / "m.csv")
-    assert (first.path, first.own, second.own) == (tmp_path / "eeg/a_raw.fif", {"marker_delay_ms": 0.5}, {})
+    first, second = study_entries(tmp_path / "m.csv")
+    assert (first.recording, first.own, second.own) == (tmp_path / "eeg/a_raw.fif", {"marker_delay_ms": 0.5}, {})
     assert second.labels == {"participant": "01", "condition": "<tired>"}
 
 
@@ -76,13 +75,13 @@ def test_a_name_typed_two_ways_is_one_person_condition_or_block(tmp_path, alert)
     rows = "José,rested,1,a,a,0,50,x\nJose\u0301,Rested,2,b,b,50,99,X\n"
     (path := tmp_path / "m.csv").write_bytes(f"subject,condition,phase,file,log,start_s,end_s,block\n{rows}".encode())
     with pytest.warns(vf.VigilfuzzyWarning, match="'Rested' is taken as 'rested'"):
-        assert {(each.labels["participant"], each.labels["condition"]) for each in list_entries(path)} == {
+        assert {(each.labels["participant"], each.labels["condition"]) for each in study_entries(path)} == {
             ("José", "rested")
         }
     with pytest.warns(vf.VigilfuzzyWarning, match="'X' is taken as 'x'"):
         assert {block.name for block in find_blocks(open_recording(alert), path)} == {"x"}
     path.write_bytes(path.read_bytes().replace(b"file", b"recording"))
-    assert {session.participant for session in read_manifest(path)} == {"José"}
+    assert {each.labels["participant"] for each in validation_entries(path)} == {"José"}
 
 
 def test_a_manifest_of_each_recordings_own_blocks_needs_no_labels(tmp_path):
@@ -101,7 +100,7 @@ def test_a_recording_is_no_manifest_and_a_file_is_listed_once(tmp_path):
     (tmp_path / "r.csv").write_text("time,EEG,subject\n0,1.5,7\n")
     assert not is_manifest(tmp_path / "r.csv")
     with pytest.raises(vf.InputError, match="a.edf more than once"):
-        list_entries([{"recording": "a.edf", "condition": name} for name in "xy"])
+        study_entries([{"recording": "a.edf", "condition": name} for name in "xy"])
 
 
 def test_the_command_takes_a_manifest_to_a_report_that_names_people_and_keeps_montages_apart(cli, tmp_path):

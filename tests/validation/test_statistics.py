@@ -5,7 +5,7 @@ from scipy import stats
 from sklearn.metrics import cohen_kappa_score
 
 from vigilfuzzy.validation import statistics as st
-from vigilfuzzy.validation.comparison import compare
+from vigilfuzzy.validation.cohort import statistics_of
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -51,7 +51,7 @@ def test_within_people_trend_and_rest_are_not_misled_by_differences_between_peop
         windows.groupby(["participant", "phase"], as_index=False).mean().assign(level="high", accuracy_level="high")
     )
     stray = pd.DataFrame([rows[2] | {"time_on_task_min": 12, "accuracy_pct": 0, "n_trials": 1}], index=[2.5])
-    values = compare(recordings, pd.concat([windows, stray]).sort_index(), [])["value"]
+    values = statistics_of(recordings, pd.concat([windows, stray]).sort_index(), [])["value"]
     names = ["r_recordings", "r_within", "r_within_rt", "vigilance_trend", "vigilance_rest", "accuracy_pct_rest"]
     assert values[names].tolist() == pytest.approx([-1, 1, -1, -1, 1, 5])
     assert np.isnan(values["kappa"])

@@ -7,7 +7,7 @@ import pytest
 import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS, edited_rules
 from vigilfuzzy.validation import bundled
-from vigilfuzzy.validation.manifest import read_manifest
+from vigilfuzzy.validation.manifest import validation_entries
 
 MANIFEST = "participant,phase,recording,trials,kss,notes\n" + "".join(
     f"0{person},{phase},{person}{phase}_raw.fif,logs\\{person}{phase}.csv,{person + phase + 0.5},fine\n"
@@ -46,11 +46,11 @@ def test_a_manifest_is_validated(folder):
 @pytest.mark.parametrize("save", TABLE_WAYS.values(), ids=TABLE_WAYS)
 def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, save):
     (tmp_path / "m.csv").write_bytes(save(MANIFEST))
-    first = read_manifest(tmp_path / "m.csv")[0]
-    assert (first.name, first.trials, list(first.covariates.values())) == (
+    first = validation_entries(tmp_path / "m.csv")[0]
+    assert (first.name, first.own["trials"], list(first.other.values())) == (
         "01, phase 1",
         tmp_path / "logs/11.csv",
-        [2.5],
+        [2.5, "fine"],
     )
 
 

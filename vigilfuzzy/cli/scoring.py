@@ -83,7 +83,7 @@ def estimate(
     from vigilfuzzy.files.guard import check_outputs, check_target
     from vigilfuzzy.io.recordings.discovery import belongings, is_study
     from vigilfuzzy.pipeline import option_files
-    from vigilfuzzy.study.entries import is_manifest
+    from vigilfuzzy.validation.manifest import is_manifest
 
     read = [*paths, options_file, *arg.files_read(options)]
     check_outputs(read, output, plot, report, belonging=belongings(paths), force=force)
@@ -242,11 +242,13 @@ def validate(
     """Compare scores with performance in the clock test."""
     options = arg.library_options(locals())
     import vigilfuzzy as vf
+    from vigilfuzzy.errors import collecting_warnings
     from vigilfuzzy.files.guard import check_outputs
     from vigilfuzzy.io.recordings.discovery import belongings
-    from vigilfuzzy.validation.manifest import files_in
+    from vigilfuzzy.validation.manifest import files_named, validation_entries
 
-    files = files_in(manifest) if manifest else []
+    with collecting_warnings():  # The validation issues them.
+        files = [manifest, *files_named(validation_entries(manifest))] if manifest else []
     read = [*files, options_file, *arg.files_read(options)]
     check_outputs(read, output, plot, report, belonging=belongings(files), force=force)
     own = manifest and vf.validate(manifest, progress=not quiet, **options)

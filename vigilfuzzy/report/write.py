@@ -11,7 +11,7 @@ from vigilfuzzy.report.page import document, figures, tag
 from vigilfuzzy.report.recording import each_recording, recording_parts
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.validation.bundled import BundledValidation, bundled_sections
-from vigilfuzzy.validation.outcome import Validation, sections_of
+from vigilfuzzy.validation.cohort import Validation, sections_of
 from vigilfuzzy.validation.plot import draw_across, draw_confusion, draw_time_on_task, draw_within
 
 _COMPARISON = (

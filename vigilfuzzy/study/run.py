@@ -31,9 +31,9 @@ from vigilfuzzy.result.calibration.calibration import Calibration
 from vigilfuzzy.result.calibration.storage import to_document
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
-from vigilfuzzy.study.entries import LABELS, Entry, Study, list_entries
 from vigilfuzzy.study.tables import FAILED
 from vigilfuzzy.study.workers import Outcome, outcomes_of
+from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, study_entries
 
 
 def estimate_study(
@@ -82,7 +82,7 @@ def estimate_study(
         `recording`, the manifest's labels or a BIDS name's entities, and the window table's columns. A recording
         that failed has one row, with the `status` "error" and the `reason`.
     """
-    checked, entries = Options.of(options), list_entries(paths)
+    checked, entries = Options.of(options), study_entries(paths)
     if checked.events is not None and len(entries) > 1:
         raise InputError(
             "events belong to one recording; use each file's markers, or a manifest with the column events."
@@ -108,9 +108,8 @@ def estimate_study(
 def _check_outputs(
     entries: list[Entry], arguments: list[Any], output: PathLike | None, report: PathLike | None, force: bool
 ) -> None:
-    files = [entry.path for entry in entries]
-    named = [*arguments, *(value for entry in entries for value in entry.own.values())]
-    read = [*files, *(each for each in named if isinstance(each, str | os.PathLike))]
+    files = [entry.recording for entry in entries]
+    read = [*files_named(entries), *(each for each in arguments if isinstance(each, str | os.PathLike))]
     check_outputs(read, output, report=report, belonging=belongings(files), force=force)
     if output is not None:
         check_target(options_file(output), [], force=force)
@@ -126,20 +125,20 @@ def _run(
         try:
             options = entry.options(shared)
         except VigilfuzzyError as error:
-            done[entry.path] = str(error)
+            done[entry.recording] = str(error)
             continue
-        places[entry.path] = _cache_file(cache, entry.path, options)
-        if result := _cached(places[entry.path]):
-            done[entry.path] = result
+        places[entry.recording] = _cache_file(cache, entry.recording, options)
+        if result := _cached(places[entry.recording]):
+            done[entry.recording] = result
         else:
-            pending[entry.path] = options
+            pending[entry.recording] = options
     doing = f"Scoring ({len(done)} done before)" if done else "Scoring"
     with closing(outcomes_of(pending, jobs, executor)) as finished:
         for file, outcome in tracked(finished, len(pending), doing, shown=progress):
             done[file] = outcome
             if not isinstance(outcome, str) and (place := places[file]):
                 outcome.save(place)
-    return {str(entry.path): _from(entry.path, done[entry.path]) for entry in entries}
+    return {str(entry.recording): _from(entry.recording, done[entry.recording]) for entry in entries}
 
 
 def _from(file: Path, outcome: Outcome) -> Outcome:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from vigilfuzzy.display.wording import MISSING, number
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.study.entries import LABELS
 from vigilfuzzy.validation import statistics as st
+from vigilfuzzy.validation.manifest import LABELS
 
 FAILED = "error"
 
@@ -55,11 +55,9 @@ def comparisons(table: pd.DataFrame) -> pd.DataFrame:
         paired = st.estimate(f"{case} minus {first}, paired", st.MEAN_CHANGE, means[first], means[case], means.index)
         found.append((paired if paired.n else replace(paired, note="nobody has both"), paired.n))
     for case in means.columns:
-        own = windows[windows["case"] == case].dropna(subset="vigilance")
-        own = own[own.groupby("course")["minutes"].transform("size") > 1]
-        centred = own[["minutes", "vigilance"]] - own.groupby("course")[["minutes", "vigilance"]].transform("mean")
+        own = st.centred_within(windows[windows["case"] == case], "course", ["minutes", "vigilance"])
         words = f"Change per {_PER_MIN} min on task{f', {case}' if case else ''}"
-        slope = st.estimate(words, st.SLOPE, centred["minutes"] / _PER_MIN, centred["vigilance"], own["person"])
+        slope = st.estimate(words, st.SLOPE, own["minutes"] / _PER_MIN, own["vigilance"], own["person"])
         slope = slope if slope.n >= st.SLOPE.fewest else replace(slope, note="too few windows")
         found.append((slope, own["person"].nunique()))
     rows = [(each.description, number(each.value, 2), _interval(each), n_people) for each, n_people in found]

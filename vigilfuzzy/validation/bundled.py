@@ -28,10 +28,8 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.simulate import draw_traits, simulate_recording
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import accuracy_level
-from vigilfuzzy.validation.cohort import validate_sessions
-from vigilfuzzy.validation.comparison import agreement, as_table
-from vigilfuzzy.validation.manifest import Session
-from vigilfuzzy.validation.outcome import Validation, sections_of, tables_of
+from vigilfuzzy.validation.cohort import Validation, agreement, sections_of, tables_of, validate_entries
+from vigilfuzzy.validation.manifest import Entry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -115,12 +113,12 @@ def validate_bundled(options: Options, *, progress: bool) -> BundledValidation:
         bases[rules.name + " (edited)" * (rules.name == original.name)] = rules
     sessions = tracked(_simulated_sessions(), len(_FRESH) * len(_PHASES_S), "Simulating", shown=progress)
     runs = {name: run_on_published_inputs(base) for name, base in bases.items()}
-    cohort = validate_sessions(sessions, options, None)
+    cohort = validate_entries(sessions, options, None)
     differing = _score_people(tracked(range(_N_DIFFERING), _N_DIFFERING, "Calibrating", shown=progress))
     return BundledValidation(rescore_tables(), runs, cohort, differing)
 
 
-def _simulated_sessions() -> Iterator[Session]:
+def _simulated_sessions() -> Iterator[Entry]:
     rng = np.random.default_rng(0)
     for person, fresh in enumerate(_FRESH, 1):
         start, loss_per_s = fresh, rng.uniform(1.5, 3.5) / _PHASES_S[0]
@@ -129,7 +127,8 @@ def _simulated_sessions() -> Iterator[Session]:
             raw = simulate_recording(duration_s, vigilance=(start, end), seed=10 * person + phase)
             # The log gets a clock of its own, as a real one has, so that the alignment is checked too.
             log = raw.trials.assign(onset_s=raw.trials["onset_s"] * (1 + 5e-5) + rng.uniform(5, 60))
-            yield Session(f"S{person}", str(phase), raw, log, {"true_vigilance": (start + end) / 2})
+            labels = {"participant": f"S{person}", "phase": str(phase)}
+            yield Entry(raw, labels, {"trials": log}, {"true_vigilance": (start + end) / 2})
             start = end + _RECOVERED * (fresh - end)
 
 
@@ -196,7 +195,9 @@ def rescore_tables() -> pd.DataFrame:
         level=table["printed_vigilance_level"].str.lower(), accuracy_level=table["printed_accuracy_level"].str.lower()
     )
     banded = _with_levels(table, table["vigilance"].to_numpy(), load_rules())
-    return pd.concat({"as printed": as_table(agreement(printed)), "by its own bands": as_table(agreement(banded))})
+    return pd.concat(
+        {"as printed": st.as_table(agreement(printed)), "by its own bands": st.as_table(agreement(banded))}
+    )
 
 
 def discrepancies() -> list[str]:
@@ -225,7 +226,7 @@ def run_on_published_inputs(rules: RuleBase) -> pd.DataFrame:
             "error": st.estimate("Mean error from the published score", st.MEAN_ERROR, *pairs),
             "r_published": st.estimate("r with the published score", st.CORRELATION, *pairs),
         }
-        found[way] = as_table(likeness | agreement(_with_levels(table, scores, rules)))
+        found[way] = st.as_table(likeness | agreement(_with_levels(table, scores, rules)))
     return pd.concat(found)
 
 

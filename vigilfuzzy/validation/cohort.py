@@ -1,24 +1,85 @@
-"""Score each session of a manifest and set it beside the person's performance."""
+"""Compare a cohort's scores with its behaviour.
 
-from collections.abc import Iterable
+Each recording is scored and joined to its trial log. The statistics are then computed across recordings and within
+participants, and put into words.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from vigilfuzzy.core.arrays import within
+from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.core.trials import checked_trials
+from vigilfuzzy.display.sections import Section, as_html, as_text
+from vigilfuzzy.display.wording import counted, number
 from vigilfuzzy.errors import VigilfuzzyError, collecting_warnings
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, json_text, write_text
 from vigilfuzzy.io.events.alignment import Alignment, align
 from vigilfuzzy.io.logs.trials import ColumnMap, read_trials
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, with_origin
-from vigilfuzzy.validation.behaviour import overall, score_windows
-from vigilfuzzy.validation.comparison import compare, confusion
-from vigilfuzzy.validation.manifest import Session
-from vigilfuzzy.validation.outcome import Validation
+from vigilfuzzy.validation import statistics as st
+from vigilfuzzy.validation.behaviour import BANDS_PCT, overall, score_windows
+from vigilfuzzy.validation.manifest import Entry
+from vigilfuzzy.validation.statistics import Statistic, estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """Scores beside performance.
+
+    Attributes
+    ----------
+    recordings : DataFrame
+        A row for each recording: its score and level, the figures of `score_trials` for the trials that the
+        EEG covers, how the log was aligned, and the manifest's numeric columns.
+    windows : DataFrame
+        Each window that holds trials: the window table's columns, and those of `score_trials`.
+    confusion : DataFrame
+        Recordings by the score's level (rows) and the band of accuracy (columns).
+    statistics : DataFrame
+        By name: `value`, `n`, the 95 % interval `low` to `high`, and a `note` where one is missing.
+    results, failures : dict
+        Each session's `VigilanceResult`, or the reason why it has none.
+    """
+
+    recordings: pd.DataFrame
+    windows: pd.DataFrame
+    confusion: pd.DataFrame
+    statistics: pd.DataFrame
+    results: dict[str, VigilanceResult]
+    failures: dict[str, str]
+
+    def summary(self) -> str:
+        """Return the comparison of each recording, the confusion matrix and the statistics."""
+        return as_text(sections_of(self))
+
+    def plot(self) -> "Figure":
+        """Draw score against accuracy, the confusion matrix, and both over time on task."""
+        from vigilfuzzy.validation.plot import plot_validation
+
+        return plot_validation(self.recordings, self.windows, self.confusion, _title_of(self))
+
+    def save(self, path: PathLike) -> None:
+        """Write the table of recordings to a .csv file, or every table to a .json file."""
+        is_csv = ending_of(path, TABLE_ENDINGS) == ".csv"
+        write_text(path, csv_text(self.recordings) if is_csv else json_text(tables_of(self)))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return as_html(sections_of(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,47 +89,45 @@ class _Scored:
     windows: pd.DataFrame
 
 
-def validate_sessions(sessions: Iterable[Session], options: Options, columns: ColumnMap | None) -> Validation:
+def validate_entries(entries: Iterable[Entry], options: Options, columns: ColumnMap | None) -> Validation:
     """Compare scores with behaviour. A session that fails is reported, unless all do."""
     scored: dict[str, _Scored] = {}
     errors: dict[str, VigilfuzzyError] = {}
     covariates: list[dict[str, float]] = []
-    for session in sessions:
+    for entry in entries:
         try:
-            scored[session.name] = _score(session, options, columns)
-            covariates.append(session.covariates)
+            scored[entry.name] = _score(entry, options, columns)
+            covariates.append(entry.other)
         except VigilfuzzyError as error:
-            errors[session.name] = error
+            errors[entry.name] = error
     if not scored:
         raise next(iter(errors.values()))
     recordings = pd.DataFrame([each.row for each in scored.values()])
-    extra = pd.DataFrame(covariates).rename(columns=lambda name: f"given_{name}" if name in recordings else name)
+    extra = pd.DataFrame(covariates).select_dtypes(["number", "bool"]).dropna(axis=1, how="all").astype(float)
+    extra = extra.rename(columns=lambda name: f"given_{name}" if name in recordings else name)
     recordings = recordings.join(extra)
     windows = pd.concat([each.windows for each in scored.values()], ignore_index=True)
     return Validation(
         recordings=recordings,
         windows=windows,
-        confusion=confusion(recordings, list(options.rules.levels)),
-        statistics=compare(recordings, windows, list(extra.columns)),
+        confusion=_confusion(recordings, list(options.rules.levels)),
+        statistics=statistics_of(recordings, windows, list(extra.columns)),
         results={name: each.result for name, each in scored.items()},
         failures={name: str(error) for name, error in errors.items()},
     )
 
 
-def _score(session: Session, options: Options, columns: ColumnMap | None) -> _Scored:
+def _score(entry: Entry, options: Options, columns: ColumnMap | None) -> _Scored:
     with collecting_warnings() as notes:
-        recording = options.open(session.recording)
-        target = options.target if session.target is None else session.target
-        alignment = align(_trials(session, columns), recording, target, session.offset_s)
-        delay_ms = options.marker_delay_ms if session.marker_delay_ms is None else session.marker_delay_ms
-        own = replace(options, events=alignment, marker_delay_ms=delay_ms).with_calibration(session.calibration)
-        result = estimate_recording(recording, own)
+        recording, own = options.open(entry.recording), entry.options(options)
+        alignment = align(_trials(entry, columns), recording, own.target, entry.own.get("offset_s"))
+        result = estimate_recording(recording, replace(own, events=alignment))
     result = with_origin(result, notes=tuple(notes))
     # The score says nothing of trials that the EEG did not cover, so they do not count towards accuracy.
     trials = alignment.trials[within(alignment.trials["onset_s"].to_numpy(), 0, result.origin.duration_s)]
     windows = _joined_windows(result, trials)
     vigilance = float(windows["vigilance"].mean())
-    who = {"participant": session.participant, "phase": session.phase}
+    who = entry.labels
     score = {
         "vigilance": vigilance,
         "level": result.rules.level_of(vigilance),
@@ -78,12 +137,13 @@ def _score(session: Session, options: Options, columns: ColumnMap | None) -> _Sc
     return _Scored(result, row, pd.concat([pd.DataFrame(who, index=windows.index), windows], axis=1))
 
 
-def _trials(session: Session, columns: ColumnMap | None) -> pd.DataFrame:
-    trials = session.trials.trials if isinstance(session.trials, Alignment) else session.trials
+def _trials(entry: Entry, columns: ColumnMap | None) -> pd.DataFrame:
+    log, withhold, run = entry.own["trials"], entry.own.get("withhold"), entry.own.get("run")
+    trials = log.trials if isinstance(log, Alignment) else log
     if not isinstance(trials, pd.DataFrame):
-        return read_trials(trials, columns, withhold=session.withhold, run=session.run)
-    trials = trials if session.withhold is None else trials.assign(withhold=session.withhold)
-    trials = trials[trials["run"] == session.run] if session.run and "run" in trials else trials
+        return read_trials(trials, columns, withhold=withhold, run=run)
+    trials = trials if withhold is None else trials.assign(withhold=withhold)
+    trials = trials[trials["run"] == run] if run and "run" in trials else trials
     return checked_trials(trials, ("onset_s", "target", "responded"))
 
 
@@ -98,3 +158,150 @@ def _joined_windows(result: VigilanceResult, trials: pd.DataFrame) -> pd.DataFra
 def _alignment_columns(alignment: Alignment) -> dict[str, Any]:
     fit = {name: getattr(alignment, name) for name in ("offset_s", "drift_ppm", "residual_ms")}
     return {"n_trials_logged": len(alignment.trials), "aligned_by": alignment.method, **fit}
+
+
+def _band_numbers(levels: Iterable[object]) -> Floats:
+    """Return each level's place among the bands of accuracy, or NaN if it is not one of them."""
+    places: dict[object, int] = {name: place for place, name in enumerate(BANDS_PCT)}
+    return np.array([places.get(level, np.nan) for level in levels], dtype=float)
+
+
+def agreement(recordings: pd.DataFrame) -> dict[str, Statistic]:
+    """Compare each recording's `level` and `vigilance` with its `accuracy_level` and `accuracy_pct`."""
+    people, named = recordings["participant"], recordings["level"].dropna().isin(BANDS_PCT).all()
+    levels = _band_numbers(recordings["level"]), _band_numbers(recordings["accuracy_level"]), people
+    compared = recordings.loc[recordings["level"].notna(), "accuracy_level"]
+    commonest = (compared if len(compared) else recordings["accuracy_level"]).mode()[0]
+    methods = {
+        "agreement_pct": ("Levels that agree (%)", st.AGREEMENT),
+        "majority_pct": (f"Always answering {commonest!r} (%)", st.MAJORITY),
+        "kappa": ("Cohen's kappa", st.KAPPA),
+    }
+    unlike = f"the rules' levels are not {', '.join(BANDS_PCT)}"
+    found = {
+        name: estimate(words, method, *levels) if named else Statistic(words, 0, note=unlike)
+        for name, (words, method) in methods.items()
+    }
+    pairs = recordings["vigilance"], recordings["accuracy_pct"], people
+    return found | {"r_recordings": estimate("r with accuracy, across recordings", st.CORRELATION, *pairs)}
+
+
+def _confusion(recordings: pd.DataFrame, levels: Sequence[str]) -> pd.DataFrame:
+    """Count the recordings by the score's level (rows) and the band of accuracy (columns)."""
+    counts = pd.crosstab(recordings["level"], recordings["accuracy_level"])
+    return counts.reindex(index=list(levels), columns=list(BANDS_PCT), fill_value=0).rename_axis(
+        index="score", columns="accuracy"
+    )
+
+
+def statistics_of(recordings: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:
+    """Return every statistic of a validation."""
+    found = agreement(recordings)
+    # A window at the task's edge can hold a single trial, whose accuracy is 0 or 100 %.
+    windows = windows[windows["n_trials"] >= windows.groupby(["participant", "phase"])["n_trials"].transform("max") / 2]
+    for name, column, words in (
+        ("r_within", "accuracy_pct", "accuracy"),
+        ("r_within_rt", "rt_mean_ms", "reaction time"),
+    ):
+        rows = st.centred_within(windows, "participant", [column, "vigilance"])
+        pairs = rows[column], rows["vigilance"], rows["participant"]
+        found[name] = estimate(f"r with {words}, within people", st.CORRELATION, *pairs)
+    for column, words in (("vigilance", "Score"), ("accuracy_pct", "Accuracy (%)")):
+        rows = st.centred_within(windows, ["participant", "phase"], ["time_on_task_min", column])
+        minutes, values, people = rows["time_on_task_min"], rows[column], rows["participant"]
+        found[f"{column}_trend"] = estimate(
+            f"{words} change per 10 min on task", st.SLOPE, minutes / 10, values, people
+        )
+        found[f"{column}_rest"] = estimate(
+            f"{words} change over the rest", st.MEAN_CHANGE, *_across_rests(windows, column)
+        )
+    for name in covariates:
+        pairs = recordings["vigilance"], recordings[name], recordings["participant"]
+        found[f"r_with_{name}"] = estimate(f"r with {name}, across recordings", st.CORRELATION, *pairs)
+    return st.as_table(found)
+
+
+def _across_rests(windows: pd.DataFrame, column: str) -> tuple["pd.Series[float]", ...]:
+    """Pair the last measured window of each phase with the first of the same person's next phase."""
+    ends = windows.groupby(["participant", "phase"], sort=False)[column].agg(["first", "last"]).reset_index()
+    return ends.groupby("participant")["last"].shift(), ends["first"], ends["participant"]
+
+
+def _title_of(validation: Validation) -> str:
+    """Name the validation, and say so if any of it is simulated."""
+    results = list(validation.results.values())
+    simulated = " (simulated)" if any(result.origin.simulated for result in results) else ""
+    people = validation.recordings["participant"].nunique()
+    who = f"{counted(len(results), 'recording')} of {people} {'person' if people == 1 else 'people'}"
+    return f"Rules {results[0].rules.name} on {who}{simulated}"
+
+
+def tables_of(validation: Validation) -> dict[str, object]:
+    """Return what `save` writes as JSON."""
+    return {
+        "kind": "vigilfuzzy validation",
+        "format": 1,
+        "title": _title_of(validation),
+        "statistics": validation.statistics.reset_index(),
+        "confusion": validation.confusion.reset_index(),
+        "recordings": validation.recordings,
+        "windows": validation.windows,
+        "failures": validation.failures,
+    }
+
+
+def sections_of(validation: Validation) -> list[Section]:
+    """Put a validation into words and tables."""
+    bands = ", ".join(f"{name} from {start:g} %" for name, start in BANDS_PCT.items() if start)
+    matrix = validation.confusion.rename_axis(index="score \\ accuracy").reset_index()
+    return [
+        Section(_title_of(validation), [_comparison(validation.recordings), *_cautions_of(validation)]),
+        Section("Confusion matrix", [f"Bands of accuracy: {bands}.", matrix]),
+        Section("Statistics", ["The intervals resample people.", _worded(validation.statistics)]),
+    ]
+
+
+def _cautions_of(validation: Validation) -> list[str]:
+    """Return what was left out, and what a reader should know before believing the figures."""
+    lines = [f"Left out {name}: {reason}" for name, reason in validation.failures.items()]
+    for (name, result), row in zip(validation.results.items(), validation.recordings.to_dict("records"), strict=True):
+        notes = list(result.origin.notes)
+        if row["n_trials"] < row["n_trials_logged"]:
+            notes.append(f"The EEG covers {row['n_trials']} of {row['n_trials_logged']} trials; only those count.")
+        if not row["n_scored"]:
+            notes.append(f"No window was scored: {result.windows['reason'].mode()[0]}.")
+        elif hardly_responds(result):
+            notes.append("Hardly any window shows a response; check the alignment, the marker delay and the channels.")
+        lines += [f"{name}: {' '.join(notes)}"] if notes else []
+    return lines
+
+
+def _comparison(recordings: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        {
+            "participant": row["participant"],
+            "phase": row["phase"],
+            "windows": f"{row['n_scored']}/{row['n_windows']}",
+            "score": number(row["vigilance"], 2),
+            "level": row["level"] if row["n_scored"] else "-",
+            "accuracy %": number(row["accuracy_pct"]),
+            "band": row["accuracy_level"],
+            "agree": "-" if not row["n_scored"] else "yes" if row["level"] == row["accuracy_level"] else "no",
+            "aligned by": row["aligned_by"] + f" (±{row['residual_ms']:.0f} ms)" * pd.notna(row["residual_ms"]),
+        }
+        for row in recordings.to_dict("records")
+    ]
+    return pd.DataFrame(rows)
+
+
+def _worded(statistics: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for row in statistics.to_dict("records"):
+        decimals = 1 if "%" in row["description"] else 2
+        interval = (
+            row["note"]
+            if np.isnan(row["low"])
+            else f"{number(row['low'], decimals)} to {number(row['high'], decimals)}"
+        )
+        rows.append((row["description"], number(row["value"], decimals), row["n"], interval))
+    return pd.DataFrame(rows, columns=["statistic", "value", "n", "95 % interval"])

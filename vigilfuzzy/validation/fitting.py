@@ -30,9 +30,8 @@ from vigilfuzzy.fuzzy.stored_rows import read_rows
 from vigilfuzzy.fuzzy.writing import rules_text, term_text
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT
-from vigilfuzzy.validation.comparison import as_table
+from vigilfuzzy.validation.cohort import Validation
 from vigilfuzzy.validation.optimiser import Cases, fit_terms
-from vigilfuzzy.validation.outcome import Validation
 
 Windows = pd.DataFrame | Validation | PathLike
 
@@ -319,7 +318,7 @@ def _held_out_statistics(left_out: pd.DataFrame, rules: RuleBase) -> pd.DataFram
         found[f"gain_over_{other}"] = st.estimate(
             f"Error saved over {_SCORERS[other]}", st.MEAN_CHANGE, *errors, people
         )
-    return as_table(found)
+    return st.as_table(found)
 
 
 def _level_numbers(scores: Floats, rules: RuleBase) -> Floats:

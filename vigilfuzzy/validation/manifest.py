@@ -1,141 +1,236 @@
-"""Read the list of recordings and logs that a validation compares."""
+"""List the recordings of a study or a validation, with their labels and their own options.
+
+They come from a manifest, which is a table in a file or in memory, or for a study also from folders and BIDS names.
+"""
 
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from vigilfuzzy.core.labels import spelt_alike
-from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
+from vigilfuzzy.errors import FileError, InputError, check_number, collecting_warnings, listing, naming, warn
 from vigilfuzzy.files.cells import is_numeric, parse_flag
-from vigilfuzzy.files.decoding import PathLike
-from vigilfuzzy.files.table import key, read_table
+from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
+from vigilfuzzy.files.table import Table, key, read_table
+from vigilfuzzy.io.events.blocks import is_blocks_file
+from vigilfuzzy.io.recordings.discovery import find_recordings
+from vigilfuzzy.pipeline.options import Options
 
-Manifest = PathLike | pd.DataFrame | Sequence[Mapping[str, Any]]
+Manifest: TypeAlias = PathLike | pd.DataFrame | Sequence[Mapping[str, Any]]
+Study: TypeAlias = Manifest | Iterable[PathLike]
 
-_NAMES = {
-    "participant": ("participant", "participant_id", "subject"),
-    "phase": ("phase",),
-    "recording": ("recording", "eeg"),
-    "trials": ("trials", "trial_log", "log"),
-}
-_ROLES = {alias: role for role, aliases in _NAMES.items() for alias in aliases}
-_NUMBERS = ("offset_s", "run", "marker_delay_ms")
-_PATHS = ("recording", "trials", "calibration")
-_SETTINGS = ("target", "withhold", "calibration", *_NUMBERS)
+LABELS = ("participant", "session", "condition", "task", "run")
+
+_BIDS_ENTITIES = {"sub": "participant", "ses": "session", "task": "task", "run": "run"}
+_FILES = ("recording", "events", "trials", "calibration")
+_OPTIONS = ("target", "events", "blocks", "marker_delay_ms")
+_SYNONYMS = {"eeg": "recording", "participant_id": "participant", "subject": "participant"}
+# A table is taken for a manifest if its header has one of these beside the recording.
+_TELLING = {"participant", "session", "condition", "events", "calibration", "blocks"}
+# How far into a file that header is looked for. A recording's table can be huge, and must not be read for this.
+_HEAD_BYTES, _HEAD_LINES, _LARGEST_WORKBOOK_MB = 4096, 10, 1
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """The columns that one kind of manifest knows."""
+
+    labels: tuple[str, ...]
+    own: tuple[str, ...]
+    required: tuple[str, ...]
+    synonyms: dict[str, str]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("recording", *self.labels, *self.own)
+
+    def name_of(self, header: object) -> str:
+        """Return a column's standard name, or else its own."""
+        name = self.synonyms.get(key(header), key(header))
+        return name if name in self.names else str(header)
+
+
+_STUDY = _Columns(
+    labels=LABELS,
+    own=(*_OPTIONS, "calibration"),
+    required=("recording",),
+    synonyms=_SYNONYMS | {"file": "recording", "path": "recording", "phase": "session"},
+)
+_VALIDATION = _Columns(
+    labels=("participant", "phase"),
+    own=("trials", "target", "withhold", "offset_s", "run", "marker_delay_ms", "calibration"),
+    required=("participant", "phase", "recording", "trials"),
+    synonyms=_SYNONYMS | {"trial_log": "trials", "log": "trials"},
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Session:
-    """One row of a manifest. `recording` is a path or a Raw, and `trials` a path or a table."""
+class Entry:
+    """One recording: a path or, in a validation, also a Raw.
 
-    participant: str
-    phase: str
+    Attributes
+    ----------
+    labels : dict
+        Whose it is, and of which condition or session.
+    own : dict
+        The options and the trial log that it has for itself.
+    other : dict
+        The manifest's other cells.
+    """
+
     recording: Any
-    trials: Any
-    covariates: dict[str, float]
-    target: str | None = None
-    withhold: bool | None = None
-    offset_s: float | None = None
-    run: int | None = None
-    marker_delay_ms: float | None = None
-    calibration: Any = None
+    labels: dict[str, str]
+    own: dict[str, Any] = field(default_factory=dict)
+    other: dict[str, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
-        """The session's name in messages."""
-        return f"{self.participant}, phase {self.phase}"
+        """Its name in tables and messages."""
+        return "{participant}, phase {phase}".format(**self.labels) if "phase" in self.labels else str(self.recording)
+
+    def options(self, shared: Options) -> Options:
+        """Return the shared options with this recording's own."""
+        plain = {name: self.own[name] for name in _OPTIONS if name in self.own}
+        return replace(shared, **plain).with_calibration(self.own.get("calibration"))
 
 
-def read_manifest(manifest: Manifest) -> list[Session]:
-    """Return the sessions, each person's in the order of their phases."""
-    if isinstance(manifest, str | os.PathLike):
-        with naming(manifest):
-            return _sessions(_file_rows(Path(manifest)))
-    rows: Any = manifest.to_dict("records") if isinstance(manifest, pd.DataFrame) else manifest
-    if not (isinstance(rows, Sequence) and all(isinstance(row, Mapping) for row in rows)):
-        raise InputError("Give the manifest as a path, a DataFrame, or a list with a dict for each recording.")
-    return _sessions([{_column(name): value for name, value in row.items()} for row in rows])
+def study_entries(study: Study) -> list[Entry]:
+    """Return a study's recordings in the order given."""
+    items: list[Any] = [study] if isinstance(study, str | os.PathLike | pd.DataFrame) else list(study)
+    if items and all(isinstance(item, Mapping) for item in items):
+        return _as_study(_read(items, _STUDY))
+    if isinstance(study, pd.DataFrame):
+        return _as_study(_read(study, _STUDY))
+    if len(items) == 1 and isinstance(items[0], str | os.PathLike) and is_manifest(Path(items[0])):
+        with naming(items[0]):
+            return _as_study(_read(items[0], _STUDY))
+    return [Entry(path, _bids_labels(path)) for path in find_recordings(items)]
 
 
-def files_in(manifest: Path) -> list[Path]:
-    """Return a manifest's path and those that it lists."""
-    with collecting_warnings():
-        paths = [getattr(session, name) for session in read_manifest(manifest) for name in _PATHS]
-    return [manifest, *filter(None, paths)]
-
-
-def _column(name: object) -> str:
-    return _ROLES.get(key(name), key(name) if key(name) in _SETTINGS else str(name))
-
-
-def _file_rows(path: Path) -> list[dict[str, Any]]:
-    table = read_table(path, _ROLES)
-    columns: dict[str, Any] = {}
-    for name in map(table.require, filter(None, table.names)):
-        role, texts = _column(name), table.texts(name)
-        numeric = [is_numeric(text) for text in texts if text]
-        if role in _PATHS:
-            columns[role] = [text and beside(path, text) for text in texts]
-        elif role == "withhold":
-            columns[role] = table.convert(name, parse_flag, None)
-        elif role in _NAMES:
-            columns[role] = spelt_alike(texts)
-        elif role == "target":
-            columns[role] = texts
-        elif role in _NUMBERS or (numeric and all(numeric)):
-            columns[role] = table.numbers(name)
-        elif 2 * sum(numeric) > len(numeric):
-            warn(f"The column '{name}' holds some text among its numbers, so it is not correlated with the score.")
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def beside(manifest: Path, text: str) -> Path:
-    """Find a file from the manifest's folder, with either kind of slash."""
-    return manifest.parent / Path(text.replace("\\", "/")).expanduser()
-
-
-def _sessions(rows: list[dict[str, Any]]) -> list[Session]:
-    if not rows:
-        raise InputError(f"The manifest has no rows; give one for each recording, with {listing(_NAMES)}.")
-    others = dict.fromkeys(name for row in rows for name in row if name not in (*_NAMES, *_SETTINGS))
-    numeric = [
-        name for name in others if all(isinstance(row.get(name), int | float | np.number | None) for row in rows)
+def _as_study(entries: list[Entry]) -> list[Entry]:
+    if not all(isinstance(entry.recording, str | os.PathLike) for entry in entries):
+        raise InputError("A study takes the path of each recording; save recordings that are in memory first.")
+    paths = [Path(entry.recording) for entry in entries]
+    counts = Counter(path.resolve() for path in paths)
+    if twice := dict.fromkeys(path for path in paths if counts[path.resolve()] > 1):
+        raise InputError(
+            f"The manifest lists {listing(twice, 3)} more than once; for conditions in one file, use blocks."
+        )
+    return [
+        replace(entry, recording=path, labels=_bids_labels(path) | entry.labels)
+        for entry, path in zip(entries, paths, strict=True)
     ]
-    sessions = [_session(number, row, numeric) for number, row in enumerate(rows, 1)]
-    names = [session.name for session in sessions]
-    if twice := sorted({name for name in names if names.count(name) > 1}):
-        raise InputError(f"The manifest lists {listing(twice)} more than once; give each row its own phase.")
-    people = list(dict.fromkeys(session.participant for session in sessions))
+
+
+def _bids_labels(path: Path) -> dict[str, str]:
+    found = dict(re.findall(r"(?:^|_)(sub|ses|task|run)-([A-Za-z0-9]+)(?=_)", path.name))
+    return {_BIDS_ENTITIES[entity]: value for entity, value in found.items()} if "sub" in found else {}
+
+
+def validation_entries(manifest: Manifest) -> list[Entry]:
+    """Return a validation's recordings, each participant's in the order of their phases."""
+    with naming(manifest if isinstance(manifest, str | os.PathLike) else ""):
+        entries = _read(manifest, _VALIDATION)
+        if twice := sorted(name for name, count in Counter(entry.name for entry in entries).items() if count > 1):
+            raise InputError(f"The manifest lists {listing(twice)} more than once; give each row its own phase.")
+    people = list(dict.fromkeys(entry.labels["participant"] for entry in entries))
     # Numbered phases go by their numbers. Named ones, such as "pre" and "post", keep the manifest's order.
-    numbered = all(re.fullmatch(r"[0-9]+", session.phase) for session in sessions)
-    return sorted(sessions, key=lambda each: (people.index(each.participant), int(each.phase) if numbered else 0))
-
-
-def _session(number: int, row: Mapping[str, Any], covariates: list[str]) -> Session:
-    given = {name: value for name, value in row.items() if not is_empty(value)}
-    if absent := [name for name in _NAMES if name not in given]:
-        raise InputError(f"Row {number} of the manifest has no {listing(absent)}; each row needs {listing(_NAMES)}.")
-    settings = {name: given[name] for name in _SETTINGS if name in given}
-    values = {name: float(given.get(name, np.nan)) for name in covariates}
-    return Session(
-        as_label(given["participant"]),
-        as_label(given["phase"]),
-        given["recording"],
-        given["trials"],
-        values,
-        **settings,
+    numbered = all(entry.labels["phase"].isdecimal() for entry in entries)
+    return sorted(
+        entries, key=lambda each: (people.index(each.labels["participant"]), numbered and int(each.labels["phase"]))
     )
 
 
-def is_empty(value: object) -> bool:
-    """Tell whether a cell was left blank."""
-    return value is None or (isinstance(value, str) and not value) or (isinstance(value, float) and np.isnan(value))
+def files_named(entries: Iterable[Entry]) -> list[Path]:
+    """Return the recordings' paths, and those of their own logs, calibrations and tables of blocks."""
+    cells = (cell for entry in entries for cell in (entry.recording, *entry.own.values()))
+    return [Path(cell) for cell in cells if isinstance(cell, str | os.PathLike)]
+
+
+def is_manifest(path: Path) -> bool:
+    """Tell whether a file is a table that lists a study's recordings with their labels or their own files."""
+    try:
+        with collecting_warnings():
+            if path.suffix.lower() == ".xlsx":
+                heads = [list(read_table(path, [*_STUDY.names, *_STUDY.synonyms], limit_mb=_LARGEST_WORKBOOK_MB).names)]
+            else:
+                lines = decode(read_bytes(path, limit_mb=float("inf"), head=_HEAD_BYTES), path).splitlines()
+                heads = [re.split(r"[,;\t|]", line) for line in [each for each in lines if each.strip()][:_HEAD_LINES]]
+    except FileError:
+        return False
+    # A recording's own table may have the columns `eeg` and `subject`, but none that holds a file.
+    keys = [{key(name.strip(' "')) for name in names} for names in heads]
+    return any(own & {"recording", "file", "path"} and _TELLING & set(map(_STUDY.name_of, own)) for own in keys)
+
+
+def _read(manifest: Manifest, columns: _Columns) -> list[Entry]:
+    rows: Any = manifest.to_dict("records") if isinstance(manifest, pd.DataFrame) else manifest
+    if isinstance(manifest, str | os.PathLike):
+        table = read_table(manifest, [*columns.names, *columns.synonyms])
+        cells = {header: _cells(table, header, columns) for header in filter(None, table.names)}
+        rows = [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+    if not (isinstance(rows, Sequence) and all(isinstance(row, Mapping) for row in rows)):
+        raise InputError("Give the manifest as a path, a DataFrame, or a list with a dict for each recording.")
+    if not rows:
+        raise InputError(f"The manifest has no rows; give one for each recording, with {listing(columns.required)}.")
+    return [_entry(number, row, columns) for number, row in enumerate(rows, 1)]
+
+
+def _cells(table: Table, header: str, columns: _Columns) -> list[Any]:
+    """Parse one column of a manifest's file."""
+    name, texts = columns.name_of(header), table.texts(header)
+    if name in _FILES:
+        return [text and _beside(table.path, text) for text in texts]
+    if name in columns.labels:
+        return spelt_alike(texts)
+    if name not in columns.names:
+        numeric = [is_numeric(text) for text in texts if text]
+        if columns is _STUDY or not numeric or not all(numeric):
+            if columns is _VALIDATION and 2 * sum(numeric) > len(numeric):
+                warn(f"The column '{name}' holds some text among its numbers, so it is not correlated with the score.")
+            return texts
+    if name == "blocks":
+        return [_beside(table.path, text) if is_blocks_file(text) else _block_names(text) for text in texts]
+    if name == "withhold":
+        return table.convert(header, parse_flag, None)
+    return texts if name == "target" else list(table.numbers(table.require(header)))
+
+
+def _beside(manifest: str, text: str) -> Path:
+    """Find a file from the manifest's folder, with either kind of slash."""
+    return Path(manifest).parent / Path(text.replace("\\", "/")).expanduser()
+
+
+def _block_names(cell: str) -> list[str] | None:
+    return [name.strip() for name in cell.split(",") if name.strip()] or None
+
+
+def _entry(number: int, row: Mapping[Any, Any], columns: _Columns) -> Entry:
+    cells = {columns.name_of(header): np.nan if _is_empty(cell) else cell for header, cell in row.items()}
+    given = {name: cell for name, cell in cells.items() if not _is_empty(cell)}
+    if absent := [name for name in columns.required if name not in given]:
+        raise InputError(
+            f"Row {number} of the manifest has no {listing(absent)}; each row needs {listing(columns.required)}."
+        )
+    if "marker_delay_ms" in given:
+        check_number(f"marker_delay_ms in row {number}", given["marker_delay_ms"])
+    return Entry(
+        given["recording"],
+        labels={name: as_label(given[name]) for name in columns.labels if name in given},
+        own={name: given[name] for name in columns.own if name in given},
+        other={name: cell for name, cell in cells.items() if name not in columns.names},
+    )
+
+
+def _is_empty(cell: Any) -> bool:
+    return not cell if isinstance(cell, str) else pd.api.types.is_scalar(cell) and bool(pd.isna(cell))
 
 
 def as_label(value: object) -> str:

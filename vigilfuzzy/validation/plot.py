@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, literal, new_figure, say_empty, tidy
+from vigilfuzzy.validation.statistics import centred_within
 
 _MARKERS = "os^Dv"
 
@@ -44,16 +45,14 @@ def draw_across(axes: Axes, recordings: pd.DataFrame) -> None:
 
 def draw_within(axes: Axes, windows: pd.DataFrame) -> None:
     """Draw each window's score against its accuracy, both less the person's own mean."""
-    rows = windows.dropna(subset=["accuracy_pct", "vigilance"])
-    pairs = rows[["accuracy_pct", "vigilance"]]
+    pairs = centred_within(windows, "participant", ["accuracy_pct", "vigilance"])[["accuracy_pct", "vigilance"]]
     axes.set(xlabel="Accuracy less the person's mean (%)", ylabel="Vigilance less the person's mean")
     if len(pairs) < 2:
         say_empty(axes, "Too few scored windows")
         return
-    centred = pairs - pairs.groupby(rows["participant"]).transform("mean")
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.axvline(0, color=GREY, linewidth=0.5)
-    axes.plot(*centred.to_numpy().T, ".", color=BLUE, alpha=0.6, label="window")
+    axes.plot(*pairs.to_numpy().T, ".", color=BLUE, alpha=0.6, label="window")
     tidy(axes)
 
 

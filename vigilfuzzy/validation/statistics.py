@@ -1,7 +1,7 @@
 """Statistics of paired values, with intervals that resample people, and a reason wherever there is none."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,20 @@ def estimate(description: str, method: Method, x: ArrayLike, y: ArrayLike, peopl
     samples = (np.concatenate([cases[person] for person in drawn]) for drawn in draws)
     low, high = np.nanpercentile([value, *(method.compute(first[rows], second[rows]) for rows in samples)], [2.5, 97.5])
     return Statistic(description, len(first), value, float(low), float(high))
+
+
+def as_table(statistics: Mapping[str, Statistic]) -> pd.DataFrame:
+    """Return statistics as a table indexed by their names."""
+    return pd.DataFrame(
+        [asdict(each) for each in statistics.values()], index=pd.Index(list(statistics), name="statistic")
+    )
+
+
+def centred_within(windows: pd.DataFrame, by: str | list[str], columns: list[str]) -> pd.DataFrame:
+    """Return the complete rows, with their group's mean subtracted from some columns. A group needs two rows."""
+    rows = windows.dropna(subset=columns)
+    rows = rows[rows.groupby(by)[columns[0]].transform("size") > 1]
+    return rows.assign(**{name: rows[name] - rows.groupby(by)[name].transform("mean") for name in columns})
 
 
 def pearson(x: Floats, y: Floats) -> float:

@@ -7,9 +7,8 @@ from vigilfuzzy.errors import InputError, warn
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.validation.bundled import BundledValidation, validate_bundled
-from vigilfuzzy.validation.cohort import validate_sessions
-from vigilfuzzy.validation.manifest import Manifest, read_manifest
-from vigilfuzzy.validation.outcome import Validation
+from vigilfuzzy.validation.cohort import Validation, validate_entries
+from vigilfuzzy.validation.manifest import Manifest, validation_entries
 
 
 @overload
@@ -49,8 +48,8 @@ def validate(
         warn("columns maps the logs of a manifest. There is none, so it is not used.")
     if manifest is None:
         return validate_bundled(checked, progress=progress)
-    sessions = read_manifest(manifest)
-    validation = validate_sessions(tracked(sessions, len(sessions), "Scoring", shown=progress), checked, columns)
+    entries = validation_entries(manifest)
+    validation = validate_entries(tracked(entries, len(entries), "Scoring", shown=progress), checked, columns)
     for name, reason in validation.failures.items():
         warn(f"Left out {name}: {reason}")
     return validation
