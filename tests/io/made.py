@@ -18,6 +18,10 @@ def eeg_names(raw):
     return [raw.ch_names[at] for at in mne.pick_types(raw.info, eeg=True, exclude=())]
 
 
+def cutoffs(raw):
+    return raw.info["highpass"], raw.info["lowpass"]
+
+
 def opened(path, content, **options):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return vf.read_recording(path, **options)
@@ -32,11 +36,13 @@ def pulses(n_samples, codes, width=1):
 
 
 def write_edf(path, *signals, **options):
-    """Write EDF or BDF, by the ending, from (label, values, rate, unit) for each signal."""
+    """Write EDF or BDF, by the ending, from (label, values, rate, unit) and perhaps the filters for each signal."""
     file, signal = (edfio.Bdf, edfio.BdfSignal) if path.suffix == ".bdf" else (edfio.Edf, edfio.EdfSignal)
     made = [
-        signal(np.asarray(values, dtype=float), rate, label=label, physical_dimension=unit)
-        for label, values, rate, unit in signals
+        signal(
+            np.asarray(values, dtype=float), rate, label=label, physical_dimension=unit, prefiltering="".join(filters)
+        )
+        for label, values, rate, unit, *filters in signals
     ]
     file(made, **options).write(path)
     return path

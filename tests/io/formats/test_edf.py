@@ -1,13 +1,16 @@
+from datetime import UTC, datetime
+
 import edfio
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import vigilfuzzy as vf
 from tests.helpers import ecg, noise
-from tests.io.made import eeg_names, markers, pulses, write_edf
+from tests.io.made import cutoffs, eeg_names, markers, pulses, write_edf
 from vigilfuzzy.io.recordings.recording import open_ecg, open_recording
 
 EEG = noise(20, channels=2)
@@ -101,3 +104,45 @@ def test_real_sleep_and_fatigue_files_have_only_their_eeg_as_eeg(data):
         signals = open_recording(path).signals
         assert (signals.eeg, signals.sfreq) == (("EEG",), 256)
         np.testing.assert_allclose(signals.read(["EEG"])[0], edfio.read_edf(path).signals[0].data, atol=1e-6)
+
+
+@pytest.mark.parametrize("ending", ["edf", "bdf"])
+@pytest.mark.parametrize("start", [datetime(1989, 4, 24, 16, 13), datetime(2026, 12, 31, 23, 59, 59, 812500)])
+def test_the_whole_header_is_read_as_mne_and_edfio_read_it(tmp_path, ending, start):
+    filters = "HP:0.3Hz LP:35Hz N:50Hz"
+    path = write_edf(
+        tmp_path / f"a.{ending}",
+        ("Cz", EEG[0] + 300, 128, "uV", filters),
+        ("Pz", EEG[1] / 1000, 128, "mV", filters),
+        recording=edfio.Recording(startdate=start.date()),
+        starttime=start.time(),
+        data_record_duration=0.5,
+        annotations=[edfio.EdfAnnotation(1.5, None, "target")],
+    )
+    ours, by_mne = vf.read_recording(path), mne.io.read_raw(path)
+    by_edfio = (edfio.read_bdf if ending == "bdf" else edfio.read_edf)(path)
+    assert ours.ch_names == by_mne.ch_names == list(by_edfio.labels)
+    assert ours.info["sfreq"] == by_mne.info["sfreq"] == by_edfio.signals[0].sampling_frequency
+    assert ours.n_times == by_mne.n_times == 128 * by_edfio.duration
+    assert cutoffs(ours) == cutoffs(by_mne) == (0.3, 35)
+    assert ours.info["meas_date"] == by_edfio.startdatetime.replace(tzinfo=UTC) == start.replace(tzinfo=UTC)
+    # MNE drops the fraction of a second.
+    assert ours.info["meas_date"].replace(microsecond=0) == by_mne.info["meas_date"].replace(microsecond=0)
+    assert markers(ours) == markers(by_mne) == [(note.text, note.onset) for note in by_edfio.annotations]
+    np.testing.assert_allclose(ours.get_data(), by_mne.get_data(), atol=1e-12)
+    np.testing.assert_allclose(ours.get_data() * [[1e6], [1e3]], [each.data for each in by_edfio.signals], atol=1e-9)
+
+
+def test_a_log_in_unix_time_is_placed_by_the_fraction_of_a_second(tmp_path):
+    start = datetime(2026, 3, 1, 10, 0, 0, 750000, UTC)
+    when = {"recording": edfio.Recording(startdate=start.date()), "starttime": start.time()}
+    path = write_edf(tmp_path / "a.edf", *SITES, annotations=[], **when)
+    log = pd.DataFrame({"onset_s": start.timestamp() + np.array([2.0, 5.0]), "target": True})
+    with pytest.warns(vf.VigilfuzzyWarning, match="local time"):
+        assert vf.align_trials(log, path).trials["onset_s"].tolist() == [2, 5]
+
+
+def test_the_filters_of_real_files_are_those_that_mne_reads(data):
+    for path in [*(data / "formats").rglob("*.bdf"), *(data / "alpha").glob("*.edf")]:
+        assert cutoffs(vf.read_recording(path)) == cutoffs(mne.io.read_raw(path))
+    assert cutoffs(vf.read_recording(min((data / "fatigue").glob("*.edf")))) == (0.3, 128)

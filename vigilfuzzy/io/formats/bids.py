@@ -1,15 +1,29 @@
-"""Apply a BIDS recording's events and channels tables."""
+"""Apply a BIDS recording's sidecars: its events, its channels and its filters."""
 
+import json
+import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import mne
 import numpy as np
 
 from vigilfuzzy.core.names import fold
+from vigilfuzzy.errors import FileError, warn
+from vigilfuzzy.files.decoding import read_text
 from vigilfuzzy.files.table import Table, read_table
+from vigilfuzzy.io.raw.filters import (
+    DIVIDE_HZ,
+    Passband,
+    declare_filters,
+    frequencies_hz,
+    lowest_lowpass_hz,
+    parse_passband,
+    passband,
+)
 from vigilfuzzy.io.raw.markers import is_response, marker_key
-from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS
+from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, kind_by_name
 from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, is_marker
 
 # BIDS names only the first. Data sets that are annotated with HED use the second.
@@ -18,39 +32,109 @@ KIND_COLUMNS = ("trial_type", "event_type", "stim_type", "condition", "type")
 _RECORDING = re.compile(r"(sub-.+)_eeg\.\w+")
 _KINDS = {kind: kind for kind in VOLTAGE_KINDS} | {"veog": "eog", "heog": "eog", "trig": "stim"}
 
+# BIDS leaves the names of the filters and of their parameters free, so they are recognised by their words.
+_FILTER_KEYS = ("hardwarefilters", "softwarefilters")
+_LOWPASS = re.compile(r"low?[ _-]?pass|hi(gh)?[ _-]?cut|anti[ _-]?alias|band[ _-]?pass|\b(lpf?|bpf?|h_freq)(?![a-z])")
+_OTHER_FILTER = re.compile(r"notch|band[ _-]?stop|hi(gh)?[ _-]?pass|low?[ _-]?cut|\b(hpf?|l_freq)(?![a-z])")
+_CUTOFF = re.compile(r"cut|freq|hz|corner|edge|range|value|description|low|high|upper")
+_NO_CUTOFF = re.compile(r"order|roll|slope|trans|ripple|attenuation|length|taps|type|sampl|(?<!band)width")
+_NO_FILTER = re.compile(r"|-?[0-9.,]+ ?(hz)?|inf(inity)?|dc|off|none")
+_SIDECAR_LIMIT_MB = 10
+
 
 def apply_sidecars(raw: mne.io.BaseRaw, path: Path) -> None:
-    """Type the channels and replace the markers, if the file is part of a BIDS data set."""
+    """Type the channels, declare their filters and replace the markers, if the file is part of a BIDS data set."""
     if channels := sidecar(path, "channels.tsv"):
         _apply_channels(raw, read_table(channels, ("name", "type", "status")))
+    if (lowpass_hz := _described_lowpass_hz(path)) < math.inf:
+        declare_filters(raw, dict.fromkeys(raw.ch_names, Passband(lowpass_hz=lowpass_hz)))
     if events := sidecar(path, "events.tsv"):
         _apply_events(raw, read_table(events, ("onset", "duration", *KIND_COLUMNS, "value")))
 
 
 def sidecar(path: Path, ending: str) -> Path | None:
-    """Return the nearest table whose name's entities the recording shares, as BIDS inheritance has it."""
+    """Return the nearest sidecar with this ending, if there is one."""
+    return next(sidecars(path, ending), None)
+
+
+def sidecars(path: Path, ending: str) -> Iterator[Path]:
+    """Yield the files that a recording inherits by the entities in their names, from the nearest to the furthest."""
     if not (match := _RECORDING.fullmatch(path.name)):
-        return None
+        return
     entities = set(match[1].split("_"))
     for folder in path.absolute().parents[:4]:
         named = [*folder.glob(ending), *folder.glob(f"*_{ending}")]
         fitting = [file for file in named if set(file.name.split("_")[:-1]) <= entities]
-        if fitting:
-            return max(fitting, key=lambda file: len(file.name))
+        yield from sorted(fitting, key=lambda file: -len(file.name))
         if (folder / "dataset_description.json").exists():
             break
-    return None
 
 
 def _apply_channels(raw: mne.io.BaseRaw, table: Table) -> None:
     labels = {fold(label): label for label in raw.ch_names}
-    rows = zip(
-        table.texts(table.require("name")), table.optional_texts("type"), table.optional_texts("status"), strict=True
-    )
+    names = table.texts(table.require("name"))
+    rows = zip(names, table.optional_texts("type"), table.optional_texts("status"), strict=True)
     known = [(labels[fold(name)], fold(kind), fold(status)) for name, kind, status in rows if fold(name) in labels]
     kinds = {label: _KINDS.get(kind, "misc") for label, kind, _ in known if kind}
     raw.set_channel_types(kinds, on_unit_change="ignore", verbose="error")
     raw.info["bads"] = sorted({*raw.info["bads"], *(label for label, _, status in known if status == "bad")})
+    cutoffs = zip(table.optional_texts("low_cutoff"), table.optional_texts("high_cutoff"), strict=True)
+    passbands = {fold(name): _channel_passband(*cells) for name, cells in zip(names, cutoffs, strict=True)}
+    declare_filters(raw, {labels[name]: band for name, band in passbands.items() if name in labels})
+
+
+def _channel_passband(low_cutoff: str, high_cutoff: str) -> Passband:
+    """BIDS means the high-pass by `low_cutoff` and the low-pass by `high_cutoff`, but some data sets swap them."""
+    low_hz, high_hz = max(frequencies_hz(low_cutoff), default=0.0), min(frequencies_hz(high_cutoff), default=0.0)
+    if not high_hz and not _NO_FILTER.fullmatch(fold(high_cutoff)):
+        warn(f"The high_cutoff {high_cutoff[:40]!r} in channels.tsv is no frequency, so it is ignored; correct it.")
+    is_swapped = low_hz >= DIVIDE_HZ and not high_hz
+    return passband(0.0, low_hz) if is_swapped else passband(low_hz, high_hz)
+
+
+def _described_lowpass_hz(path: Path) -> float:
+    """Return the lowest low-pass in `HardwareFilters` and `SoftwareFilters`. The nearest sidecar with a key counts."""
+    described: dict[str, object] = {}
+    for file in sidecars(path, "eeg.json"):
+        try:
+            entries = json.loads(read_text(file, limit_mb=_SIDECAR_LIMIT_MB))
+            described = {fold(key): value for key, value in entries.items()} | described
+        except (FileError, ValueError, AttributeError, RecursionError):
+            warn(f"{file.name} is not a valid JSON object, so any filter that it declares is unknown; correct it.")
+    return lowest_lowpass_hz(hz for key in _FILTER_KEYS for hz in _lowpasses_hz("", described.get(key)))
+
+
+def _lowpasses_hz(name: str, value: object) -> Iterator[float]:
+    """Yield the low-pass cut-offs in an entry of JSON, which may be a filter, a group of filters or a sentence."""
+    if kind_by_name(name) in ("eog", "ecg", "emg") or _NO_CUTOFF.search(name):
+        return
+    if isinstance(value, dict):
+        entries = {fold(key): item for key, item in value.items()}
+        kind = " ".join([name, *(fold(item) for key, item in entries.items() if re.search("type|name|kind", key))])
+        if _OTHER_FILTER.search(kind) and not _LOWPASS.search(kind):
+            return
+        if _LOWPASS.search(kind):
+            cutoffs = [item for key, item in entries.items() if _CUTOFF.search(key) and not _NO_CUTOFF.search(key)]
+            # Of the two edges of a band-pass filter, the higher one is the low-pass.
+            yield max((hz for item in cutoffs for hz in _numbers_hz(item)), default=math.inf)
+        for key, item in entries.items():
+            yield from _lowpasses_hz(key, item)
+    elif isinstance(value, list) and not _numbers_hz(value):
+        for item in value:
+            yield from _lowpasses_hz(name, item)
+    elif isinstance(value, str) and (in_words_hz := parse_passband(value).lowpass_hz) < math.inf:
+        yield in_words_hz
+    elif _LOWPASS.search(name):
+        yield max(_numbers_hz(value), default=math.inf)
+
+
+def _numbers_hz(value: object) -> list[float]:
+    """Return the frequencies in a number, in a list of numbers, or in a text such as `30 Hz, 12 dB/octave`."""
+    if isinstance(value, list):
+        return [hz for item in value for hz in _numbers_hz(item)]
+    in_hertz = re.findall(r"[0-9.,]*[0-9] *k?hz", fold(value)) if isinstance(value, str) else []
+    is_number = re.fullmatch(r"[0-9.,]+", str(value).strip())
+    return frequencies_hz(str(value) if is_number else " ".join(in_hertz))
 
 
 def event_labels(table: Table) -> tuple[list[str], list[str]]:

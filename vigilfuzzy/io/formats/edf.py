@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.native import reading
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.assemble import keep
+from vigilfuzzy.io.raw.filters import declare_filters, parse_passband
 from vigilfuzzy.io.raw.markers import channel_events, is_status
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, is_marker_channel, kind_by_name, unique_names, volts_in
 from vigilfuzzy.io.raw.spans import add_markers
@@ -46,7 +47,10 @@ _FILTER_HALF_LENGTH = 10
 
 # An onset, perhaps a duration, and texts that each end in 0x14.
 _ENTRY = re.compile(rb"([+-][0-9]+\.?[0-9]*)(?:\x15([0-9]+\.?[0-9]*))?\x14([^\0]*)\x14(?:\0|$)")
+# Times are rounded in the file, so records that are less than this apart follow each other without a pause.
 _MAX_PAUSE_S = 0.01
+# The first record should start within a second of the header's time. An offset of over a day is not believed.
+_MAX_START_OFFSET_S = 86_400
 
 # No EEG is stored at a lower rate. Pulse, oxygen, posture and sleep stages are.
 _SLOWEST_EEG_HZ = 40
@@ -66,6 +70,7 @@ class _Signal:
     shift: float
     first: int
     size: int
+    prefiltering: str
 
     @property
     def holds_annotations(self) -> bool:
@@ -130,14 +135,14 @@ def _signals(described: bytes, count: int) -> Iterator[_Signal]:
         columns.append([described[at + width * place :][:width] for place in range(count)])
         at += width * count
     first = 0
-    for label, _, unit, *limits, _, samples in zip(*columns, strict=True):
+    for label, _, unit, *limits, prefiltering, samples in zip(*columns, strict=True):
         name = _text(label)
         low, high, stored_low, stored_high = (_number(limit, f"range of {name}") for limit in limits)
         # Some writers leave a range empty. The stored numbers are then all that there is.
         gain = (high - low) / (stored_high - stored_low) if high != low and stored_high != stored_low else 1.0
         if (size := int(_number(samples, f"number of samples of {name}"))) < 0:
             raise FileError(f"its header gives {name} {size} samples in a record; copy or export it again.")
-        yield _Signal(name, _text(unit), gain, low - stored_low * gain, first, size)
+        yield _Signal(name, _text(unit), gain, low - stored_low * gain, first, size, _text(prefiltering))
         first += size
 
 
@@ -297,13 +302,15 @@ class _Entry:
 
 
 def _add_annotations(raw: mne.io.BaseRaw, header: _Header) -> None:
-    """Annotate the recording, or refuse it if its records do not follow on each other."""
+    """Set the recording's start and annotations, or refuse it if there are pauses between its records."""
     entries = _entries(header)
     # Each record opens with an entry that has no text, and gives the record's time.
     records_s = [entry.onset_s for entry in entries if not entry.texts[0]]
     if header.may_pause and records_s:
         _refuse_pauses(records_s[-1] - records_s[0] - (header.n_records - 1) * header.record_s)
     start_s = entries[0].onset_s if entries and not entries[0].texts[0] else 0.0
+    if header.start:
+        _set_start(raw, header.start, start_s)
     notes = _notes(entries, start_s, raw.ch_names)
     length_s = header.n_records * header.record_s
     inside = [note for note in notes if note[0] <= length_s and note[0] + note[1] >= 0]
@@ -313,6 +320,15 @@ def _add_annotations(raw: mne.io.BaseRaw, header: _Header) -> None:
         onsets_s, durations_s, labels, channels = zip(*inside, strict=True)
         annotations = mne.Annotations(onsets_s, durations_s, labels, ch_names=channels)
         raw.set_annotations(annotations, emit_warning=False, verbose="error")
+
+
+def _set_start(raw: mne.io.BaseRaw, start: datetime, first_record_s: float) -> None:
+    """The header gives whole seconds of local time, and EDF+ gives the rest as the onset of the first record."""
+    keep(raw, local_start=start.tzinfo is None)
+    if start.tzinfo is None:
+        offset_s = first_record_s if abs(first_record_s) < _MAX_START_OFFSET_S else 0
+        start = start.replace(tzinfo=UTC) + timedelta(seconds=offset_s)
+    raw.set_meas_date(start.astimezone(UTC))
 
 
 def _entries(header: _Header) -> list[_Entry]:
@@ -370,9 +386,9 @@ def _read(file: File) -> mne.io.BaseRaw:
         names = unique_names([signals[at].label for at in kept])
         info = mne.create_info(names, size / header.record_s, [_as_typed(signals[at], kinds[at]) for at in kept])
         raw = _RawEdf(info, header, [sources[at] for at in kept], size)
-        if header.start:
-            raw.set_meas_date(header.start.astimezone(UTC) if header.start.tzinfo else header.start.replace(tzinfo=UTC))
-            keep(raw, local_start=header.start.tzinfo is None)
+        declare_filters(
+            raw, {name: parse_passband(signals[at].prefiltering) for name, at in zip(names, kept, strict=True)}
+        )
         _add_annotations(raw, header)
         for at in apart:
             _add_channel_markers(raw, header, sources[at])

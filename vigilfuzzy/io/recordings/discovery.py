@@ -13,7 +13,7 @@ from vigilfuzzy.files.archives import zipped_names
 from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import key
 from vigilfuzzy.io.formats.base import File
-from vigilfuzzy.io.formats.bids import sidecar
+from vigilfuzzy.io.formats.bids import sidecar, sidecars
 from vigilfuzzy.io.formats.binary import bci2000
 from vigilfuzzy.io.formats.emotiv_markers import marker_file
 from vigilfuzzy.io.formats.native import FOLDERS
@@ -146,6 +146,7 @@ def files_of(recording: Path) -> list[Path]:
         # A renamed .set still points to the .fdt's old name.
         beside += [file for file in recording.parent.glob("*.fdt") if not file.with_suffix(".set").exists()]
     linked = [marker_file(recording), sidecar(recording, "events.tsv"), sidecar(recording, "channels.tsv")]
+    linked += sidecars(recording, "eeg.json")
     return sorted({file for file in (recording, *beside, *linked) if file and file.is_file()})
 
 

@@ -23,6 +23,7 @@ from vigilfuzzy.io.formats.known import load
 from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.assemble import assemble, kept, remarks
+from vigilfuzzy.io.raw.filters import set_eeg_filters
 from vigilfuzzy.io.raw.markers import (
     Markers,
     annotated_markers,
@@ -102,13 +103,14 @@ def read_recording(
     -------
     mne.io.Raw
         Loaded, in volts, with EEG typed as EEG under standard names. Markers are annotations; gaps,
-        interpolated stretches and lost contact are BAD annotations.
+        interpolated segments and lost contact are BAD annotations. `info["highpass"]` and `info["lowpass"]` are the
+        filters that the file declares for its EEG.
     """
     with naming(_as_path(path)):
         raw, stated = _load_unpacked(Path(path), sfreq)
         with reading():
             raw = _corrected(raw).load_data(verbose="error")
-        named = renamed(channels_of(raw), channels)
+        named = _named_channels(raw, channels)
         factor = _factor(raw, named, stated, units, lenient=False)
     markers = channel_markers(raw, annotated_markers(raw), _marker_labels(named))
     add_markers(raw, markers.onsets_s, markers.labels)
@@ -157,7 +159,7 @@ def _corrected(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
 def _recording(
     raw: mne.io.BaseRaw, source: str, stated: str, units: str | None, given: ChannelNames | None
 ) -> Recording:
-    channels = renamed(channels_of(raw), given)
+    channels = _named_channels(raw, given)
     with reading():
         factor = _factor(raw, channels, stated, units, lenient=not source)
         spans = annotated_spans(raw) + emotiv.reported_faults(raw)
@@ -168,6 +170,14 @@ def _recording(
     signals = _signals(raw, channels, factor, spans)
     extras = _clock(raw), simulated, _remarks(raw), int(raw.first_samp), _lasting(raw)
     return Recording(source, signals, markers, kinds, places, spans, factor, stated, *extras)
+
+
+def _named_channels(raw: mne.io.BaseRaw, given: ChannelNames | None) -> list[Channel]:
+    """Return the channels under their final names and types, and give the recording the filters of its EEG."""
+    channels = renamed(channels_of(raw), given)
+    eeg, eog = ([channel.label for channel in channels if channel.kind == kind] for kind in ("eeg", "eog"))
+    set_eeg_filters(raw, eeg or eog)
+    return channels
 
 
 def _lasting(raw: mne.io.BaseRaw) -> tuple[tuple[float, float, str], ...]:
