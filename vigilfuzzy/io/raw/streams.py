@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from vigilfuzzy.core.names import fold
 from vigilfuzzy.core.trials import EARLIEST_UNIX_S
 from vigilfuzzy.errors import listing, warn
 from vigilfuzzy.files.table import key
+from vigilfuzzy.io.raw.filters import Passband
 from vigilfuzzy.io.raw.markers import Markers, cell_events, is_response, marker_key, tidy_label
 from vigilfuzzy.io.raw.montage import VOLTAGE_KINDS, is_marker_channel, kind_by_name
 from vigilfuzzy.io.raw.timing import when_taken
@@ -43,6 +44,8 @@ class Stream:
         The stated type and rate. The rate is 0 for an irregular stream.
     labels, kinds, units : sequence of str
         One for each channel, and "" where the stream does not say.
+    passband : Passband
+        The filters that the stream declares.
     """
 
     name: str
@@ -53,6 +56,7 @@ class Stream:
     units: Sequence[str]
     stamps_s: Floats
     values: NDArray[Any]
+    passband: Passband = field(default_factory=Passband)
 
 
 def holds_markers(stream: Stream) -> bool:

@@ -3,7 +3,7 @@ import pytest
 
 import vigilfuzzy as vf
 from tests.helpers import noise
-from tests.io.made import markers
+from tests.io.made import cutoffs, markers
 
 HEADER = """Brain Vision Data Exchange Header File Version 1.0
 [Common Infos]
@@ -50,3 +50,42 @@ def test_a_renamed_header_that_still_finds_its_old_files_is_pointed_out(tmp_path
     write(tmp_path, "old", "old")
     with pytest.warns(vf.VigilfuzzyWarning, match=r"names old\.\w+, which is used, and not new"):
         vf.read_recording(write(tmp_path, "new", "old"))
+
+
+AMPLIFIER = """Ch2=Resp,,1,µV
+[Comment]
+Channels
+--------
+#     Name      Phys. Chn.    Resolution / Unit   Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]
+1     Cz          1                0.1 µV             10             {}              Off
+2     Resp        2                0.1 µV             DC             1000              Off
+
+S o f t w a r e  F i l t e r s
+==============================
+"""
+SOFTWARE = """#     Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]
+1      Off              {}              50
+2      Off              Off             Off
+"""
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        AMPLIFIER.format(15) + "Disabled\n",
+        AMPLIFIER.format(1000) + SOFTWARE.format(15),
+        AMPLIFIER.format(15) + SOFTWARE.format("Off"),
+    ],
+    ids=["amplifier", "software", "software off"],
+)
+def test_the_eegs_low_pass_is_not_lost_beside_a_weaker_one(tmp_path, comment):
+    header = write(tmp_path, "a", "a")
+    header.write_text(HEADER.format("a").replace("Channels=1", "Channels=2") + comment, "cp1252")
+    assert cutoffs(vf.read_recording(header)) == pytest.approx((0.0159, 15), rel=1e-2)
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("cp1252", "\r")])
+def test_a_header_that_an_editor_saved_in_another_way_opens(tmp_path, encoding, newline):
+    header = write(tmp_path, "a", "a")
+    header.write_text(HEADER.format("a"), encoding, newline=newline)
+    np.testing.assert_allclose(vf.read_recording(header).get_data()[0] * 1e6, noise(4), atol=1e-5)

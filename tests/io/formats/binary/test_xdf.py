@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import vigilfuzzy as vf
 from tests.helpers import noise
-from tests.io.made import eeg_names, markers, opened, pulses
+from tests.io.made import cutoffs, eeg_names, markers, opened, pulses
 from tests.live.senders import stamped_one_by_one
 from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.pipeline.inspection import describe_recording
@@ -23,13 +23,16 @@ def chunk(tag, body):
     return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
 
-def stream(name, kind, rate, stamps, rows, channels=()):
+def stream(name, kind, rate, stamps, rows, channels=(), further=""):
     """Return a function of the stream's number. `channels` are pairs of label and type."""
     rows = [list(row) if np.ndim(row) else [row] for row in rows]
     is_text = not rows or isinstance(rows[0][0], str)
     described = "".join(f"<channel><label>{label}</label><type>{own}</type></channel>" for label, own in channels)
     fields = {"name": name, "type": kind, "channel_count": len(rows[0]) if rows else 1, "nominal_srate": rate}
-    fields |= {"channel_format": "string" if is_text else "double64", "desc": f"<channels>{described}</channels>"}
+    fields |= {
+        "channel_format": "string" if is_text else "double64",
+        "desc": f"<channels>{described}</channels>{further}",
+    }
     header = "<info>" + "".join(f"<{key}>{value}</{key}>" for key, value in fields.items()) + "</info>"
 
     def cell(value):
@@ -159,3 +162,9 @@ def test_a_file_cut_anywhere_opens_as_far_as_it_goes(tmp_path_factory, lost):
 def test_a_file_cut_before_its_first_samples_is_refused(tmp_path):
     with pytest.raises(vf.FileError, match="truncated"):
         opened(tmp_path / "a.xdf", xdf(AMP)[:1000])
+
+
+def test_the_declared_low_pass_is_the_middle_of_its_transition_band(tmp_path):
+    filtering = "<filtering><lowpass><lower>13</lower><upper>17</upper><order>8</order></lowpass></filtering>"
+    eeg = stream("amp", "EEG", 128, STAMPS, EEG, [("Cz", "EEG"), ("Pz", "EEG")], filtering)
+    assert cutoffs(opened(tmp_path / "a.xdf", xdf(eeg))) == (0, 15)

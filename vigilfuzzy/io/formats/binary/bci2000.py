@@ -12,6 +12,7 @@ from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.native import reading
 from vigilfuzzy.io.raw.assemble import assemble
+from vigilfuzzy.io.raw.filters import declare_filters, frequencies_hz, passband
 from vigilfuzzy.io.raw.markers import changes
 from vigilfuzzy.io.raw.montage import unique_names, volts_in
 from vigilfuzzy.io.raw.spans import add_markers
@@ -45,6 +46,9 @@ def _read(file: File) -> mne.io.BaseRaw:
         grid = even_grid(n_samples, _rate(header))
         raw = assemble(names, ["eeg"] * n_channels, _microvolts(frames["signal"], header), grid)
         starts, labels = _events(header, frames["state"])
+    if _words(header, "FilterEnabled")[:1] == ["1"]:
+        band = passband(_cutoff_hz(header, "FilterHighPass"), _cutoff_hz(header, "FilterLowPass"))
+        declare_filters(raw, dict.fromkeys(names, band))
     add_markers(raw, starts / grid.sfreq, labels)
     return raw
 
@@ -68,6 +72,10 @@ def _rate(header: str) -> float:
     if not stated or not float(stated[1]) > 0:
         raise FileError("its header gives no sampling rate; copy or export it again.")
     return float(stated[1]) * (1000 if stated[2].lower() == "khz" else 1)
+
+
+def _cutoff_hz(header: str, parameter: str) -> float:
+    return max(frequencies_hz("".join(_words(header, parameter)[:1])), default=0.0)
 
 
 def _microvolts(stored: NDArray[np.generic], header: str) -> Floats:

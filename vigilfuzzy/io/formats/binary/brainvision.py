@@ -10,10 +10,14 @@ from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.files.decoding import read_text
 from vigilfuzzy.io.formats.base import File, Format, beside
 from vigilfuzzy.io.formats.native import read_native
+from vigilfuzzy.io.raw.filters import declare_filters, frequencies_hz, passband
 
 _DATA_POINTS = re.compile(r"^DataPoints=([0-9]{1,18})", re.MULTILINE)
 _LINK = re.compile(r"^(DataFile|MarkerFile|Codepage)[ \t]*=(.*)$", re.MULTILINE | re.IGNORECASE)
 _SECTION = re.compile(r"^\[Common Infos\]", re.MULTILINE | re.IGNORECASE)
+# The Recorder lists the amplifier's filters and its own in the comment, in tables with a numbered row for each channel.
+_FILTER_TABLE = re.compile(r"^# +(.*Low Cutoff.*High Cutoff.*)\n((?:[0-9]+ .*\n?)+)", re.MULTILINE)
+_COLUMN_GAP = re.compile(r"\s{2,}")
 _DATA_ENDINGS = (".eeg", ".dat", ".seg")
 _NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
 
@@ -38,12 +42,33 @@ def _read(file: File) -> mne.io.BaseRaw:
     if markers is None and stated.get("markerfile"):
         warn(f"The marker file {stated['markerfile']} is missing, so there are no markers; copy it beside the header.")
     as_stated = [data, markers] == [header.parent / stated.get(name, "") for name in ("datafile", "markerfile")]
-    raw = read_native(header, "brainvision") if as_stated else _relinked(text, data, markers)
+    # MNE reads neither UTF-16 nor the line ends of old Macs, and the copy has neither.
+    is_plain = b"\0" not in (head := File(header).head) and b"\n" in head
+    raw = read_native(header, "brainvision") if as_stated and is_plain else _relinked(text, data, markers)
     if (promised := _DATA_POINTS.search(text)) and int(promised[1]) > raw.n_times:
         raise FileError(
             f"it is truncated: its header promises {int(promised[1])} samples, and it has {raw.n_times}. Copy it again."
         )
+    for heading, rows in _FILTER_TABLE.findall(text.replace("\xa0", " ")):
+        _declare_table(raw, _COLUMN_GAP.split(heading), rows.splitlines())
     return raw
+
+
+def _declare_table(raw: mne.io.BaseRaw, headings: list[str], rows: list[str]) -> None:
+    """Declare each channel's filters. MNE keeps only the weakest of all channels, which may be another sensor's."""
+    has_names, passbands = headings[0] == "Name", {}
+    for name, row in zip(raw.ch_names, rows, strict=False):
+        rest = row.partition(" ")[2].strip()
+        # A long name leaves no gap before the next cell.
+        cells = [name, *_COLUMN_GAP.split(rest.removeprefix(name).strip())] if has_names else _COLUMN_GAP.split(rest)
+        cutoffs_hz = [
+            max(frequencies_hz(cell + "s" * ("[s]" in heading)), default=0.0)
+            for heading, cell in zip(headings, cells, strict=False)
+            if "Cutoff" in heading
+        ]
+        if len(cutoffs_hz) == 2:
+            passbands[name] = passband(*cutoffs_hz)
+    declare_filters(raw, passbands)
 
 
 def _linked(header: Path, stated: str, endings: tuple[str, ...]) -> Path | None:

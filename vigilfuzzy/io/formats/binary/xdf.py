@@ -16,6 +16,7 @@ from vigilfuzzy.errors import FileError, import_extra, listing, warn
 from vigilfuzzy.io.formats.base import Format
 from vigilfuzzy.io.formats.native import reading, silenced
 from vigilfuzzy.io.raw.assemble import add_remark, assemble
+from vigilfuzzy.io.raw.filters import declare_filters, frequencies_hz, passband
 from vigilfuzzy.io.raw.markers import Markers, channel_events, without_echoes
 from vigilfuzzy.io.raw.montage import unique_names, volts_in
 from vigilfuzzy.io.raw.spans import add_markers
@@ -42,6 +43,7 @@ def _read(path: Path) -> mne.io.BaseRaw:
         warn("The file is truncated or damaged, as after a crash; it is read as far as it goes.")
     grid = _grid(eeg)
     raw, in_channels = _with_channel_markers(eeg, grid)
+    declare_filters(raw, dict.fromkeys(raw.ch_names, eeg.passband))
     others = [stream for stream in streams if stream is not eeg]
     found = [(stream.name, _markers(stream, eeg)) for stream in others if holds_markers(stream)]
     clock = grid.clock()
@@ -106,7 +108,15 @@ def _as_stream(loaded: Any) -> Stream:
         units=[_field(entry, "unit") for entry in entries],
         stamps_s=stamps_s,
         values=np.asarray(loaded["time_series"], dtype=object if is_text else None).reshape(len(stamps_s), count),
+        passband=passband(_cutoff_hz(info, "highpass"), _cutoff_hz(info, "lowpass")),
     )
+
+
+def _cutoff_hz(info: Any, kind: str) -> float:
+    """Return the middle of a filter's transition band, which XDF gives by its edges, or 0 if there is no filter."""
+    described = _field(_field(_field(info, "desc"), "filtering"), kind)
+    edges_hz = [hz for edge in ("lower", "upper") for hz in frequencies_hz(str(_field(described, edge)))]
+    return float(np.mean(edges_hz)) if edges_hz else 0.0
 
 
 def _eeg_stream(streams: list[Stream], whole: bool) -> Stream:
