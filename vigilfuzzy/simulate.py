@@ -69,7 +69,7 @@ class Traits:
     Attributes
     ----------
     p300_uv : float
-        The P300 at a vigilance of 10. It is negative where the reference turns it over.
+        The P300 at a vigilance of 10. It is negative where the reference inverts its polarity.
     focus, slant : float
         Where it is largest, from 0 (frontal) to 1 (occipital), and how far it leans to the right.
     delay_ms : float

@@ -53,7 +53,7 @@ def test_every_method_agrees_with_a_fine_grid(sets, error, data, scaled, stacked
 
 @pytest.mark.parametrize("method", DEFUZZIFIERS)
 @pytest.mark.parametrize("stacked", [False, True])
-def test_a_rough_outline_comes_near_the_exact_one(method, stacked):
+def test_a_rough_aggregated_output_comes_near_the_exact_one(method, stacked):
     sets = [(Trapezoid, (-2, 1, 1, 5), 0.3), (Gaussian, (1, 7), 1), (Gaussian, (0.05, 4), 0.5)]
     rough, exact = (crisp(method, sets, stacked=stacked, rough=rough) for rough in (True, False))
     assert rough == pytest.approx(exact, abs=0.03)

@@ -47,7 +47,7 @@ def test_a_fis_loads_however_it_was_saved(tmp_path, save):
     assert vf.load_rules(tmp_path / "lab.txt") == imported()
 
 
-def test_quotes_as_an_editor_leaves_them_are_passed_over():
+def test_quotes_as_an_editor_leaves_them_are_ignored():
     assert imported(("NumRules=3", 'NumRules="3"'), ("'risk'", "\u2018risk\u2019")) == imported()
 
 
@@ -59,7 +59,7 @@ def test_rules_from_a_fis_survive_pickling_and_a_saved_result(tmp_path, alert):
     assert vf.load_result(tmp_path / "r.json").rules == pickle.loads(pickle.dumps(result.rules)) == imported()
 
 
-FAULTS = {
+ERRORS = {
     "method": (("AggMethod='max'", "AggMethod='probor'"), "line 11: AggMethod 'probor' is not supported"),
     "shape": (("'sigmf'", "'pimf'"), "line 27: the shape 'pimf' is not supported"),
     "order": (("[-6 0 6]", "[6 0 -6]"), "line 40, trimf: the points [6.0, 0.0, -6.0] are out of order"),
@@ -82,17 +82,17 @@ ALONE = {
 }
 
 
-@pytest.mark.parametrize(("edit", "message"), (FAULTS | ALONE).values(), ids=FAULTS | ALONE)
-def test_a_fault_is_named_once_with_its_line(edit, message):
+@pytest.mark.parametrize(("edit", "message"), (ERRORS | ALONE).values(), ids=ERRORS | ALONE)
+def test_an_error_is_named_once_with_its_line(edit, message):
     with pytest.raises(vf.RuleError, match=r"lab\.fis has 1 fault") as caught:
         imported(edit)
     assert message in str(caught.value)
 
 
-def test_all_faults_are_reported_at_once():
+def test_all_errors_are_reported_at_once():
     with pytest.raises(vf.RuleError) as caught:
-        imported(*(edit for edit, _ in FAULTS.values()))
-    assert [message for _, message in FAULTS.values() if message not in str(caught.value)] == []
+        imported(*(edit for edit, _ in ERRORS.values()))
+    assert [message for _, message in ERRORS.values() if message not in str(caught.value)] == []
 
 
 def test_files_that_cannot_chain_are_refused_with_every_clash(tmp_path):

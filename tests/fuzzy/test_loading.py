@@ -10,7 +10,7 @@ from vigilfuzzy.fuzzy.loading import parse_rules
 
 TEXT = vf.load_rules().text
 LAST_ROW = '["high",     "low",  "moderate", "high"]'
-FAULTS = {
+ERRORS = {
     "key": (
         ("when_missing =", "when_mising ="),
         "tables.n100.when_mising: unknown key 'when_mising'; did you mean 'when_missing'",
@@ -36,17 +36,17 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize(("edit", "message"), FAULTS.values(), ids=FAULTS)
-def test_a_fault_is_named_once_with_its_place(tmp_path, edit, message):
+@pytest.mark.parametrize(("edit", "message"), ERRORS.values(), ids=ERRORS)
+def test_an_error_is_named_once_with_its_place(tmp_path, edit, message):
     with pytest.raises(vf.RuleError, match="mine.toml has 1 fault") as caught:
         vf.load_rules(edited_rules(tmp_path, edit))
     assert message in str(caught.value)
 
 
-def test_all_faults_are_reported_at_once(tmp_path):
+def test_all_errors_are_reported_at_once(tmp_path):
     with pytest.raises(vf.RuleError) as caught:
-        vf.load_rules(edited_rules(tmp_path, *(edit for edit, _ in FAULTS.values())))
-    assert [message for _, message in FAULTS.values() if message not in str(caught.value)] == []
+        vf.load_rules(edited_rules(tmp_path, *(edit for edit, _ in ERRORS.values())))
+    assert [message for _, message in ERRORS.values() if message not in str(caught.value)] == []
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
@@ -108,7 +108,7 @@ def test_a_damaged_file_loads_and_scores_or_is_refused(place, value):
         assert 0 <= rules.evaluate(dict.fromkeys(rules.inputs, 5))[rules.output][0] <= 10
 
 
-def test_a_title_is_passed_over_and_swapped_levels_are_a_fault(tmp_path):
+def test_a_title_is_ignored_and_swapped_levels_are_an_error(tmp_path):
     assert parse_rules("My rules, 2026\n\n" + TEXT, "x", "x") == vf.load_rules()
     with pytest.raises(vf.RuleError, match="levels: they are out of order"):
         vf.load_rules(edited_rules(tmp_path, ("moderate = 5", "moderate = 9")))

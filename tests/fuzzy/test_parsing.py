@@ -79,7 +79,7 @@ def test_what_scikit_fuzzy_lacks_is_refused_by_name(method):
         listed(('"weighted"', f'"centroid"\n{method}')).to_skfuzzy()
 
 
-FAULTS = {
+ERRORS = {
     "term": (("a is high", "a is hihg"), "rules, rule 1, a: unknown term 'hihg'; did you mean 'high'"),
     "variable": (("b is not", "d is not"), "rule 1: unknown variable 'd'"),
     "weight": (("weight 0.5", "weight 5"), "rule 2: its weight is '5'"),
@@ -100,17 +100,17 @@ ALONE = {
 }
 
 
-@pytest.mark.parametrize(("edit", "message"), (FAULTS | ALONE).values(), ids=FAULTS | ALONE)
-def test_a_fault_is_named_once_with_its_place(edit, message):
+@pytest.mark.parametrize(("edit", "message"), (ERRORS | ALONE).values(), ids=ERRORS | ALONE)
+def test_an_error_is_named_once_with_its_place(edit, message):
     with pytest.raises(vf.RuleError, match="has 1 fault") as caught:
         listed(edit)
     assert message in str(caught.value)
 
 
-def test_all_faults_are_reported_at_once():
+def test_all_errors_are_reported_at_once():
     with pytest.raises(vf.RuleError) as caught:
-        listed(*(edit for edit, _ in FAULTS.values()))
-    assert [message for _, message in FAULTS.values() if message not in str(caught.value)] == []
+        listed(*(edit for edit, _ in ERRORS.values()))
+    assert [message for _, message in ERRORS.values() if message not in str(caught.value)] == []
 
 
 def test_format_1_says_what_needs_format_2():

@@ -40,7 +40,7 @@ def test_the_file_is_sought_in_lsls_own_order(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("text", ["\ufeff[lab]\nSessionID = a", "[lab]\nSessionID = a\nSessionID = b", "# note\n[lab]"])
-def test_a_file_that_lsl_cannot_read_is_passed_over_with_a_warning(tmp_path, text):
+def test_a_file_that_lsl_cannot_read_is_ignored_with_a_warning(tmp_path, text):
     (tmp_path / "lsl_api.cfg").write_text(text, encoding="utf-8")
-    with pytest.warns(vf.VigilfuzzyWarning, match=r"lsl_api.cfg is passed over.*line \d"):
+    with pytest.warns(vf.VigilfuzzyWarning, match=r"lsl_api.cfg is ignored.*line \d"):
         assert "SessionID" not in users_own().local_text()

@@ -18,7 +18,7 @@ MOVEMENT_G, DEVICE_EPOCH_S, DELAY_S, BRIEF_MOVEMENT_S = 0.05, 15.0, 300.0, 60.0
 LONG_STILL_S = 120.0
 
 _ROUNDING_S = 1e-6
-_MOST_G = 6.0
+_MAX_G = 6.0
 
 
 class WristAlarm:
@@ -126,7 +126,7 @@ def _nap(nap: Sequence[float]) -> tuple[float, float]:
 
 def _count(epoch_g: Floats, second: int) -> float:
     axes = blocks(epoch_g.T, min(second, len(epoch_g)))
-    if np.median(np.linalg.norm(axes, axis=0)) > _MOST_G:
+    if np.median(np.linalg.norm(axes, axis=0)) > _MAX_G:
         raise InputError("The acceleration is too large to be in g; divide m/s² by 9.81, or mg by 1000.")
     sizes = np.linalg.norm(axes - axes.mean(axis=2, keepdims=True), axis=0)
     moved = np.count_nonzero(sizes > MOVEMENT_G)

@@ -13,7 +13,7 @@ UNPACKED_LIMIT_MB = 8000
 _ZIP = b"PK\x03\x04"
 _HEAD_BYTES = 4096
 _BLOCK_BYTES = 1_000_000
-_FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile)
+_ARCHIVE_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile)
 
 
 def zipped_names(path: Path) -> list[str] | None:
@@ -23,7 +23,7 @@ def zipped_names(path: Path) -> list[str] | None:
     try:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
-    except _FAULTS as error:
+    except _ARCHIVE_ERRORS as error:
         raise FileError(f"{path} is a zip file that is truncated or damaged; copy it again.") from error
     return None if "xl/workbook.xml" in names else names
 
@@ -35,7 +35,7 @@ def is_gzipped_binary(path: Path) -> bool:
     try:
         with gzip.open(path) as stream:
             head = stream.read(_HEAD_BYTES)
-    except _FAULTS:
+    except _ARCHIVE_ERRORS:
         return False  # Whoever reads it next says that it is damaged.
     # An EDF's header is text, but its ending is not a table's.
     return head.startswith((b"XDF:", b"GDF ", b"\xffBIOSEMI")) or path.name.lower().endswith(".edf.gz")
@@ -50,7 +50,7 @@ def unpack(path: Path, folder: Path) -> None:
             _unzip(path, folder)
     except (RuntimeError, NotImplementedError) as error:
         raise FileError(f"{path} is locked, or packed in an unusual way; unzip it first.") from error
-    except _FAULTS as error:
+    except _ARCHIVE_ERRORS as error:
         raise FileError(f"{path} cannot be unpacked: it is damaged, or the disk is full. Unpack it first.") from error
 
 

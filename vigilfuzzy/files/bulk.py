@@ -1,4 +1,4 @@
-"""Parse chosen columns of a large table quickly, a piece on each core."""
+"""Parse chosen columns of a large table quickly, a chunk on each core."""
 
 import io
 import math
@@ -14,8 +14,8 @@ import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats
 
-_PIECE_BYTES = 12_000_000
-_MOST_THREADS = 4
+_CHUNK_BYTES = 12_000_000
+_MAX_THREADS = 4
 _LINE_END = re.compile(rb"\n")
 
 
@@ -29,9 +29,9 @@ def parse_columns(
     header = (delimiter.join(map(str, range(width))) + "\n").encode()
     numbered, worded = [str(place) for place in numeric], [str(place) for place in textual]
 
-    def parse(piece: slice) -> pd.DataFrame:
+    def parse(chunk: slice) -> pd.DataFrame:
         return pd.read_csv(
-            io.BufferedReader(_Stream(header, body[piece])),
+            io.BufferedReader(_Stream(header, body[chunk])),
             sep=delimiter,
             decimal=mark,
             header=0,
@@ -42,8 +42,8 @@ def parse_columns(
         )
 
     # pandas lets other threads run while it parses.
-    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as threads:
-        frames = list(threads.map(parse, _pieces(body)))
+    with ThreadPoolExecutor(min(_MAX_THREADS, os.cpu_count() or 1)) as threads:
+        frames = list(threads.map(parse, _chunks(body)))
     numbers = np.empty((len(numeric), sum(map(len, frames))))
     for row, place in zip(numbers, numbered, strict=True):
         np.concatenate([frame[place].to_numpy() for frame in frames], out=row)
@@ -67,9 +67,9 @@ class _Stream(io.RawIOBase):
         return count
 
 
-def _pieces(body: memoryview) -> Iterator[slice]:
-    """Cut into equal pieces at line ends, unless there are quotes, inside which a line end may be part of a cell."""
-    count = 1 if b'"' in cast(bytes, body.obj) else math.ceil(len(body) / _PIECE_BYTES)
+def _chunks(body: memoryview) -> Iterator[slice]:
+    """Cut into equal chunks at line ends, unless there are quotes, inside which a line end may be part of a cell."""
+    count = 1 if b'"' in cast(bytes, body.obj) else math.ceil(len(body) / _CHUNK_BYTES)
     start, size = 0, len(body) // max(1, count)
     while start < len(body):
         stop = end.end() if (end := _LINE_END.search(body, start + size)) else len(body)

@@ -53,7 +53,7 @@ class Table:
     body : memoryview
         The lines below the header in UTF-8, the first of which is line `first_line` of the file.
     skipped : int
-        How many columns at the left only number the rows. `probe` and `headed` pass over them.
+        How many columns at the left only number the rows. `probe` and `headed` ignore them.
     """
 
     path: str

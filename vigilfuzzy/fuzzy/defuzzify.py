@@ -24,7 +24,7 @@ _TIE_TOLERANCE = 1e-10
 
 # Points nearer to each other than this share of the range are one point.
 _SAME_POINT = 1e-9
-# Two-point Gauss quadrature, which is exact for the area and the moment of a straight piece.
+# Two-point Gauss quadrature, which is exact for the area and the moment of a straight segment.
 _NODES = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 
 
@@ -50,7 +50,7 @@ class AggregatedOutput:
     rough: bool = False
 
     def heights(self, at: Floats) -> Floats:
-        """Return the outline's height at points × rows."""
+        """Return the aggregated output's height at points × rows."""
         imply, pool = np.multiply if self.scaled else np.minimum, np.add if self.stacked else np.maximum
         aggregated = np.zeros((len(at), self.strengths.shape[1]))
         for term, strength in zip(self.terms, self.strengths, strict=True):
@@ -58,7 +58,7 @@ class AggregatedOutput:
         return aggregated
 
     def knots(self) -> Floats:
-        """Return points × rows, rising, between which the outline is straight or, if curved, nearly so."""
+        """Return points × rows, rising, between which the aggregated output is straight or, if curved, nearly so."""
         if self.rough:
             return _rough_knots(self.variable)[:, np.newaxis]
         fixed = np.repeat(fixed_knots(self.variable)[:, np.newaxis], self.strengths.shape[1], axis=1)
@@ -70,7 +70,7 @@ class AggregatedOutput:
             return [] if self.stacked else _crossings(self.terms, self.strengths)
         if self.stacked:
             return [np.array(term.cut(strength)) for term, strength in zip(self.terms, self.strengths, strict=True)]
-        # An edge bends the outline where it meets its own plateau or that of any other term.
+        # An edge bends the aggregated output where it meets its own plateau or that of any other term.
         return [side for term in self.terms for side in term.cut(self.strengths)]
 
 
@@ -178,7 +178,7 @@ def _mean_of_plateaus(starts: Floats, ends: Floats, top: Bools) -> Floats:
 
 
 def _top_of_stack(aggregated: AggregatedOutput) -> tuple[Floats, Bools, Bools]:
-    """Return the knots, those of them at which the outline is highest, and the pieces along which it is."""
+    """Return the knots, those of them at which the aggregated output is highest, and the segments along which it is."""
     knots = aggregated.knots()
     at_knots, between = aggregated.heights(knots), aggregated.heights((knots[:-1] + knots[1:]) / 2)
     peak = np.maximum(at_knots.max(axis=0), between.max(axis=0))
@@ -211,17 +211,17 @@ def _span_of_maximum(aggregated: AggregatedOutput) -> tuple[Floats, Floats]:
 
 
 def _smallest_of_maximum(aggregated: AggregatedOutput) -> Floats:
-    """Return the lowest value at which the outline is highest."""
+    """Return the lowest value at which the aggregated output is highest."""
     return _span_of_maximum(aggregated)[0]
 
 
 def _largest_of_maximum(aggregated: AggregatedOutput) -> Floats:
-    """Return the highest value at which the outline is highest."""
+    """Return the highest value at which the aggregated output is highest."""
     return _span_of_maximum(aggregated)[1]
 
 
 def centroid(aggregated: AggregatedOutput) -> Floats:
-    """Return the centre of gravity of the area under the outline."""
+    """Return the centre of gravity of the area under the aggregated output."""
     knots = aggregated.knots()
     widths = np.diff(knots, axis=0)
     area, moment = np.zeros((2, aggregated.strengths.shape[1]))
@@ -234,7 +234,7 @@ def centroid(aggregated: AggregatedOutput) -> Floats:
 
 
 def _bisector(aggregated: AggregatedOutput) -> Floats:
-    """Return the value that halves the area under the outline, or the middle of a gap that does."""
+    """Return the value that halves the area under the aggregated output, or the middle of a gap that does."""
     knots = aggregated.knots()
     widths = np.diff(knots, axis=0)
     early, late = (aggregated.heights(knots[:-1] + node * widths) for node in _NODES)
@@ -246,13 +246,13 @@ def _bisector(aggregated: AggregatedOutput) -> Floats:
 
 
 def _to_half(widths: Floats, early: Floats, late: Floats) -> Floats:
-    """Return how far along straight pieces half of their area lies, given their heights at the two nodes."""
+    """Return how far along straight segments half of their area lies, given their heights at the two nodes."""
     areas = widths * (early + late) / 2
     reached = areas.cumsum(axis=0)
     half = reached[-1] / 2 * (1 - _TIE_TOLERANCE)
     segment = (reached >= half).argmax(axis=0), np.arange(len(half))
     wanted = _ratio(half - reached[segment] + areas[segment], areas[segment])
-    # With the piece's width and area as 1, the area up to t is start × t + rise × t² / 2.
+    # With the segment's width and area as 1, the area up to t is start × t + rise × t² / 2.
     rise = _ratio(2 * (late[segment] - early[segment]), late[segment] + early[segment]) / (_NODES[1] - _NODES[0])
     start = 1 - rise / 2
     share = _ratio(2 * wanted, start + np.sqrt(np.maximum(start**2 + 2 * rise * wanted, 0)))

@@ -49,7 +49,7 @@ METHODS: dict[str, tuple[str, dict[str, str]]] = {
     "AndMethod": ("conjunction", _PRODUCT),
     "OrMethod": ("disjunction", {"max": "max", "probor": "probor", "algebraic_sum": "probor"}),
     "ImpMethod": ("implication", _PRODUCT),
-    # MATLAB's sum adds up whole outlines, without a limit, which our "sum" does not.
+    # MATLAB's sum adds up every rule's output, without a limit, which our "sum" does not.
     "AggMethod": ("aggregation", {"max": "max", "sum": "stack"}),
     "DefuzzMethod": ("defuzzification", {name: name for name in ("centroid", "bisector", "mom", "som", "lom")}),
 }
@@ -57,7 +57,7 @@ METHODS: dict[str, tuple[str, dict[str, str]]] = {
 CURVES: dict[str, type[Curve]] = {"gaussmf": Gaussian, "gbellmf": Bell, "sigmf": Sigmoid}
 _POINT_COUNTS = {"trimf": 3, "trapmf": 4, "linsmf": 2, "linzmf": 2}
 
-# What a .fis has no place for travels in comments that start like this. Other programs pass over them.
+# Whatever a .fis has no field for is stored in comments that start like this. Other programs ignore them.
 REMARK = "% vigilfuzzy"
 
 _HEADING = re.compile(r"\[ *(system|rules|(?:input|output) *[0-9]{1,6}) *\]", re.IGNORECASE)
@@ -87,7 +87,7 @@ class _Line:
 
     @property
     def place(self) -> str:
-        """Where a fault in it is."""
+        """Where an error in it is."""
         return f"line {self.number}"
 
 
@@ -108,7 +108,7 @@ class _Section:
         """Note a count that is not what the file holds, as after a cut or an edit by hand."""
         line = self.entries.get(fold(key))
         if line and _numbers_in(line.text) != [found]:
-            errors.add(line.place, f"{key} is {line.text[:20]}, but there are {found}; mend it, or add what is lost")
+            errors.add(line.place, f"{key} is {line.text[:20]}, but there are {found}; fix it, or add what is lost")
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def _split_sections(errors: ErrorLog, text: str) -> _Layout:
 def _enter(errors: ErrorLog, section: _Section, line: _Line) -> None:
     key, equals, value = line.text.partition("=")
     if not equals:
-        errors.add(line.place, f"{line.text[:40]!r} is neither a heading of a .fis nor Key=value; mend or remove it")
+        errors.add(line.place, f"{line.text[:40]!r} is neither a heading of a .fis nor Key=value; fix or remove it")
     elif fold(key) in section.entries:
         errors.add(line.place, f"{key.strip()[:40]} is given twice in {section.heading.text}; remove one")
     else:
@@ -272,12 +272,12 @@ class _RuleLine:
 
 
 def read_system(errors: ErrorLog, text: str) -> System | None:
-    """Return what a .fis holds, or None after adding all its faults."""
+    """Return what a .fis holds, or None after adding all its errors."""
     layout = _split_sections(errors, text)
     system = layout.sections.get("system")
     if system is None:
         return _refused(errors, "line 1", "there is no [System], so this is no .fis; write one with MATLAB's writeFIS")
-    # The rest of another kind of system means something else, so its "faults" would only mislead.
+    # The rest of another kind of system means something else, so its "errors" would only mislead.
     if (kind := system.require(errors, "Type")) and _word_in(kind.text) != "mamdani":
         return _refused(
             errors, kind.place, f"{_word_in(kind.text)[:40].title()} systems are not supported; only Mamdani"

@@ -14,7 +14,7 @@ _Grades = Mapping[str, Sequence[Floats]]
 
 # Rows are worked through in blocks whose intermediate arrays stay in the processor's cache.
 _BLOCK_ROWS = 8192
-# Curves, and outlines made of single rules, have hundreds of knots for each row.
+# Curves, and aggregated outputs that keep each rule apart, have hundreds of knots for each row.
 _FEW_ROWS = 128
 
 
@@ -41,7 +41,7 @@ def infer(
 ) -> dict[str, Floats]:
     """Run the tables in order on inputs of one length. Each hands its crisp value to the later ones.
 
-    With `rough`, outlines are followed in a few steps only.
+    With `rough`, each aggregated output is sampled at a few points only.
     """
     n_rows = len(next(iter(inputs.values())))
     outputs = {table.output.name: np.empty(n_rows) for table in tables}

@@ -38,7 +38,7 @@ def load_rules(name_or_path: PathLike | RuleBase = "samima2018") -> RuleBase:
     Raises
     ------
     VigilfuzzyError
-        If the file cannot be read, or has faults. All its faults are listed, each with its place.
+        If the file cannot be read, or has errors. All its errors are listed, each with its place.
     """
     if isinstance(name_or_path, RuleBase):
         return name_or_path
@@ -75,14 +75,14 @@ def parse_rules(text: str, name: str, source: str) -> RuleBase:
     try:
         rules, errors = build_rule_base(tomllib.loads(_as_toml(text)), name, text)
     except (ValueError, RecursionError) as error:
-        raise RuleError(f"{source} is not valid TOML: {error}. Mend the file at that place.") from error
+        raise RuleError(f"{source} is not valid TOML: {error}. Fix the file at that place.") from error
     if rules is None:
         raise RuleError(error_message(source, errors))
     return rules
 
 
 def _as_toml(text: str) -> str:
-    """Pass over a title, and mend the no-break spaces that text copied from a page often has."""
+    """Ignore a title, and replace the no-break spaces that text copied from a page often has."""
     return _TITLE.sub(lambda title: "\n" * title[0].count("\n"), text.replace("\xa0", " "))
 
 

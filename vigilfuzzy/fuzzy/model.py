@@ -27,7 +27,7 @@ class Variable:
 
     @cached_property
     def tops(self) -> Floats:
-        """For each term, the middle of the stretch of the range on which it is highest."""
+        """For each term, the middle of the segment of the range on which it is highest."""
         tops: Floats = np.clip([term.top for term in self.terms], self.low, self.high).mean(axis=1)
         return tops
 
@@ -47,7 +47,7 @@ class Variable:
         return [term.membership(clipped) for term in self.terms]
 
     def gaps(self) -> list[tuple[float, float]]:
-        """Return the stretches of the range that no term covers."""
+        """Return the segments of the range that no term covers."""
         found, reached = [], self.low
         for left, right in sorted([*(term.support for term in self.terms), (self.high, np.inf)]):
             if left > reached:

@@ -72,13 +72,13 @@ _USUAL_LEVELS = ("none", "low", "moderate", "high")
 
 @dataclass(frozen=True)
 class ErrorLog:
-    """The faults found so far. Each reading method gives None, or nothing, for a faulty value."""
+    """The errors found so far. Each reading method gives None, or nothing, for an invalid value."""
 
     lines: list[str] = field(default_factory=list)
     format: int = FORMAT
 
     def add(self, place: str, problem: str) -> None:
-        """Record a fault at a dotted place such as `tables.erp.grid`."""
+        """Record an error at a dotted place such as `tables.erp.grid`."""
         self.lines.append(f"{place}: {problem}")
 
     def needs_format(self, version: int, place: str, feature: str) -> None:
@@ -125,7 +125,7 @@ class ErrorLog:
 
 
 def error_message(source: object, lines: Sequence[str]) -> str:
-    """Return the message that lists a file's faults."""
+    """Return the message that lists a file's errors."""
     return "\n  ".join([f"{source} has {counted(len(lines), 'fault')}:", *lines])
 
 
@@ -139,7 +139,7 @@ def is_number(value: object) -> TypeGuard[float]:
 
 @dataclass(frozen=True)
 class Declaration:
-    """A variable's term names, against which rules are checked even if its numbers are faulty.
+    """A variable's term names, against which rules are checked even if its numbers are invalid.
 
     An empty list means that the names are not known either.
     """
@@ -216,7 +216,7 @@ def checked_curve(errors: ErrorLog, place: str, kind: type[Curve], name: str, nu
 def _read_grid(
     errors: ErrorLog, place: str, grid: object, rows: Declaration, columns: Declaration, output: Declaration
 ) -> list[Rule]:
-    """Return a rule for each cell, or none if the grid or its variables are faulty."""
+    """Return a rule for each cell, or none if the grid or its variables have errors."""
     n_errors = len(errors.lines)
     cells = _cells(errors, place, grid, rows.terms, columns.terms, output.terms)
     if len(errors.lines) > n_errors or rows.variable is None or columns.variable is None or not output.terms:
@@ -264,13 +264,13 @@ def _headings(errors: ErrorLog, place: str, kind: str, headings: list[object], t
 
 
 class _GrammarError(Exception):
-    """The rest of a sentence cannot be made out."""
+    """The rest of a sentence cannot be parsed."""
 
 
 def _read_rules(
     errors: ErrorLog, place: str, value: object, output: str, declared: Mapping[str, Declaration]
 ) -> list[Rule]:
-    """Return the rules that could be made out. They are sound only if no fault was added."""
+    """Return the rules that could be parsed. They are valid only if no error was added."""
     if not (isinstance(value, list) and value):
         errors.add(place, f"must be a list of sentences, such as [{_EXAMPLE}]")
         return []
@@ -298,7 +298,7 @@ def _words(text: object) -> list[str]:
 
 @dataclass(frozen=True)
 class _RuleParser:
-    """The words that are left. An unknown name is noted and passed over, so that the next one is found too."""
+    """A parser of one sentence. An unknown name is recorded and skipped, so that the next one is found too."""
 
     errors: ErrorLog
     place: str
@@ -485,12 +485,12 @@ def _running_order(errors: ErrorLog, feeds: Mapping[str, list[str]]) -> list[str
 
 
 def build_rule_base(document: Mapping[str, object], name: str, text: str) -> tuple[RuleBase | None, list[str]]:
-    """Return the rule base, or None and every fault."""
+    """Return the rule base, or None and every error."""
     errors = ErrorLog()
     top = errors.section("", document, _FILE_KEYS) if document else {}
     version = top.get("format")
     if is_number(version) and version > FORMAT:
-        # The rest of a later format may mean something else, so its "faults" would only mislead.
+        # The rest of a later format may mean something else, so its "errors" would only mislead.
         return None, [f"format: {version} is later than this release reads ({FORMAT}); upgrade vigilfuzzy"]
     if is_number(version) and version in range(1, FORMAT + 1):
         errors = ErrorLog(errors.lines, int(version))

@@ -87,7 +87,7 @@ def _grid(table: Table) -> list[str]:
 
 
 def _comment(paragraph: str) -> str:
-    """Wrap a paragraph. A line end in a user's name must not end the comment, nor a control character spoil it."""
+    """Wrap a paragraph. A line end in a user's name must not end the comment, nor a control character corrupt it."""
     printable = "".join(letter if letter.isprintable() else " " for letter in paragraph)
     return textwrap.fill(printable, _WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 

@@ -32,7 +32,7 @@ _INSTRUCTIONS = (
 
 _BLACK, _GREY, _WHITE, _RED = (0, 0, 0), (110, 110, 110), (230, 230, 230), (255, 0, 0)
 _WINDOW = (900, 900)
-# Sleeping can overrun by about this much, so the last stretch before a tick is spent awake.
+# Sleeping can overrun by about this much, so the last moments before a tick are spent awake.
 _AWAKE_S = 0.003
 _POLL_S = 0.0005
 
@@ -83,7 +83,7 @@ class Plan:
 
 @dataclass
 class Session:
-    """One sitting. `logs` and `late_ms`, how long after its time each tick appeared, fill as it runs."""
+    """One session of the test. `logs` and `late_ms`, how long after its time each tick appeared, fill as it runs."""
 
     plan: Plan
     participant: str

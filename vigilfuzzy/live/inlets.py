@@ -175,7 +175,7 @@ class Inlet:
         self.seen, self.in_unix_time = seen, False
         self._pylsl, self._network, self._correction_s = pylsl, network, 0.0
         self._errors = (pylsl.util.LostError, pylsl.util.TimeoutError)
-        # LSL's own recovery and clock correction are off: the one may take another person, the other spoils Unix time.
+        # LSL's own recovery and clock correction are off: the one may take another person, the other corrupts Unix time.
         self._inlet = pylsl.StreamInlet(seen.info, max_buflen=BUFFER_S, recover=False)
         try:
             self.described = _described(seen, self._inlet.info(_OPEN_S))

@@ -70,7 +70,7 @@ def users_own() -> Configuration:
         except OSError:
             continue
         except ValueError as error:
-            warn(f"{path} is passed over, as LSL itself cannot read it: {error}. Mend it, and save it as plain ASCII.")
+            warn(f"{path} is ignored, as LSL itself cannot read it: {error}. Fix it, and save it as plain ASCII.")
     return Configuration()
 
 

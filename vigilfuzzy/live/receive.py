@@ -314,11 +314,11 @@ class _Backlog:
 
     def __init__(self, sfreq: float) -> None:
         self._chunks: deque[_Chunk] = deque()
-        self._size, self._most, self.n_samples = max(1, round(_CHUNK_S * sfreq)), BUFFER_S * sfreq, 0
+        self._size, self._max_samples, self.n_samples = max(1, round(_CHUNK_S * sfreq)), BUFFER_S * sfreq, 0
 
     @property
     def is_full(self) -> bool:
-        return self.n_samples >= self._most
+        return self.n_samples >= self._max_samples
 
     def __len__(self) -> int:
         return len(self._chunks)

@@ -179,7 +179,7 @@ def _fit_by_time_and_markers(trials: pd.DataFrame, recording: Recording, target:
         return fit_markers(trials, markers, target)
     placed_s = clock.times_of(logged_s)
     near = within(markers.onsets_s, placed_s.min() - _SAME_TIME_S, placed_s.max() + _SAME_TIME_S)
-    # A target that is absent from that time is no fault yet, and is pointed out below if it is absent altogether.
+    # A target that is absent from that time is no error yet, and is pointed out below if it is absent altogether.
     with suppress(InputError):
         if fit := fit_markers(trials, markers.only(near), target):
             return fit

@@ -1,4 +1,4 @@
-"""Find the named stretches of a recording, such as the conditions of an experiment."""
+"""Find the named segments of a recording, such as the conditions of an experiment."""
 
 import os
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _ROUNDING_S = 0.05
 
 @dataclass(frozen=True, order=True)
 class Block:
-    """A named stretch, in seconds from the first sample."""
+    """A named segment, in seconds from the first sample."""
 
     start_s: float
     end_s: float

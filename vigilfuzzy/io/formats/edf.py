@@ -241,7 +241,7 @@ def _read_into(out: Floats, header: _Header, source: _Source, size: int, start: 
 
 def _stored_at_rate(header: _Header, source: _Source, size: int, start: int, count: int) -> NDArray[Any]:
     own = source.signal.size
-    # With the records that the filter reaches, a piece comes out just as it would from the whole signal.
+    # With the records that the filter reaches, a segment comes out just as it would from the whole signal.
     margin = math.ceil(_FILTER_HALF_LENGTH / min(own, size)) if source.smooth and own != size else 0
     first, stop = max(0, start // size - margin), min(header.n_records, math.ceil((start + count) / size) + margin)
     values, skipped = _stored_values(header, source.signal, first, stop), start - first * size

@@ -33,7 +33,7 @@ def read_native(path: Path, kind: str | None, **options: str) -> mne.io.BaseRaw:
     """Open a recording without loading its samples, if its format allows that. `kind` names MNE's reader."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="always") as caught, silenced("mne"), reading():
         raw = _open(path, kind, options)
-        if reads_wrong_pieces(raw):
+        if reads_wrong_segments(raw):
             raw.load_data(verbose="error")
         # A data file that is shorter than its header says fails here, and not halfway through the work.
         raw.get_data([0], raw.n_times - 1, verbose="error")
@@ -53,7 +53,7 @@ def _open(path: Path, kind: str | None, options: dict[str, str]) -> mne.io.BaseR
     return reader(path, verbose="warning", **options)
 
 
-def reads_wrong_pieces(raw: mne.io.BaseRaw) -> bool:
+def reads_wrong_segments(raw: mne.io.BaseRaw) -> bool:
     """Tell whether MNE has yet to read an EDF, BDF or GDF file with mixed rates, which it gets right only whole."""
     for extras in () if raw.preload else getattr(raw, "_raw_extras", ()):
         if {"n_samps", "sel"} <= extras.keys() and len(set(extras["n_samps"][extras["sel"]])) > 1:
@@ -93,17 +93,17 @@ def _in_our_words(error: Exception) -> VigilfuzzyError:
     module = needed[1] if needed else getattr(error, "name", None) if isinstance(error, ImportError) else None
     if module:
         package = module.partition(".")[0]
-        mend = f"Run: pip install {package}"
+        fix = f"Run: pip install {package}"
         if package in _IN_EXTRA:
-            mend = 'In vigilfuzzy\'s folder, run: pip install ".[formats]"'
-        return MissingExtraError(f"This format needs {package}, which is not installed or too old. {mend}")
+            fix = 'In vigilfuzzy\'s folder, run: pip install ".[formats]"'
+        return MissingExtraError(f"This format needs {package}, which is not installed or too old. {fix}")
     if isinstance(error, FileNotFoundError):
         name = Path(error.filename).name if error.filename else "a file that belongs to it"
         return FileError(f"it cannot be read without {name}, which is missing; copy the recording's files together.")
     if isinstance(error, PermissionError):
         return FileError("it, or a file that belongs to it, may not be read; check their rights.")
     if isinstance(error, MemoryError):
-        return FileError("it does not fit in memory; convert it to EDF, which is read piece by piece.")
+        return FileError("it does not fit in memory; convert it to EDF, which is read in segments.")
     return FileError("it cannot be read as a recording. Check that it is the right file, and whole.")
 
 

@@ -1,1 +1,1 @@
-"""The parts of an `mne.io.Raw` that all formats share: its timing, channels, markers and bad stretches."""
+"""The parts of an `mne.io.Raw` that all formats share: its timing, channels, markers and bad segments."""

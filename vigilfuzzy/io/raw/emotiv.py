@@ -38,8 +38,8 @@ def holds_codes_only(name: str) -> bool:
     return bool(_CODES.fullmatch(name.strip()))
 
 
-def reports_faults(name: str) -> bool:
-    """Tell whether `reported_faults` reads a channel."""
+def reports_quality(name: str) -> bool:
+    """Tell whether `reported_bad_spans` reads a channel."""
     contact = _CONTACT.fullmatch(name)
     return bool(_INTERPOLATED.fullmatch(name) or (contact and standard_name(contact[1])))
 
@@ -50,12 +50,12 @@ def as_codes(values: Floats) -> Indices:
     return np.round(values * 1e6 if np.abs(values).max() < 0.5 else values).astype(np.intp)
 
 
-def reported_faults(raw: "BaseRaw") -> list[BadSpan]:
-    """Return the stretches that the headset made up, and those in which an electrode had no contact."""
+def reported_bad_spans(raw: "BaseRaw") -> list[BadSpan]:
+    """Return the segments that the headset interpolated, and those in which an electrode had no contact."""
     electrodes = {standard_name(name): name for name in raw.ch_names}
     spans, lost = [], {}
     for place, name in enumerate(raw.ch_names):
-        if not reports_faults(name):
+        if not reports_quality(name):
             continue
         codes, contact = as_codes(raw.get_data([place])[0]), _CONTACT.fullmatch(name)
         if contact is None:

@@ -186,8 +186,8 @@ def choose_targets(markers: Markers, target: Target | None) -> Bools:
     if target is None:
         if (chosen := markers.matching_any(TARGET_WORDS)).any():
             return chosen
-        mend = "Say which marker is the target" if markers.labels else "Give the targets' times as events"
-        raise InputError(f"No marker is named 'target'. {markers.describe()} {mend}.")
+        fix = "Say which marker is the target" if markers.labels else "Give the targets' times as events"
+        raise InputError(f"No marker is named 'target'. {markers.describe()} {fix}.")
     return choose_named(markers, target, "target")
 
 

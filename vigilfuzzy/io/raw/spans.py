@@ -1,4 +1,4 @@
-"""The stretches of a recording that must not be used, to and from annotations."""
+"""The segments of a recording that must not be used, to and from annotations."""
 
 import re
 from collections import defaultdict
@@ -31,13 +31,13 @@ class BadSpan:
 
     @property
     def is_blink(self) -> bool:
-        """Whether the stretch was marked for a blink, which spoils a trial but is still to be counted."""
+        """Whether the segment was marked for a blink, which rejects an epoch but is still to be counted."""
         return bool(_BLINK.search(self.label))
 
 
 @lru_cache(maxsize=1024)
 def is_marker(label: str) -> bool:
-    """Tell an event from the mark of a bad stretch or a join."""
+    """Tell an event from the mark of a bad segment or a join."""
     return not (label.lower().startswith("bad") or _JOIN.match(label))
 
 

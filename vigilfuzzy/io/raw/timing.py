@@ -20,17 +20,17 @@ _NEIGHBOURS = 64
 _NOMINAL_TOLERANCE = 0.0015
 
 # A P300 is some 60 ms wide on either side. Trials that are misplaced by over half of that blur it.
-_MOST_DOUBT_S = 0.03
+_MAX_UNCERTAINTY_S = 0.03
 POOR_TIMING = (
     f"the timing is too poor to score: the samples arrive so unevenly that their times are unsure by over "
-    f"{1000 * _MOST_DOUBT_S:.0f} ms. Bring the receiver closer, or close other programs"
+    f"{1000 * _MAX_UNCERTAINTY_S:.0f} ms. Bring the receiver closer, or close other programs"
 )
 
-# A stretch in which at least one packet is expected to come promptly.
+# A segment in which at least one packet is expected to come promptly.
 _PACKETS, _SHORTEST_S, _LONGEST_S = 20, 5.0, 15.0
 # In sample periods: a step below the first is none, and one within the second of 1 was counted and not measured.
 _NO_STEP, _EXACT = 0.25, 0.02
-# The rate is measured over shorter stretches, so that most of them hold no gap.
+# The rate is measured over shorter segments, so that most of them hold no gap.
 _DRIFT_PACKETS, _DRIFT_S, _MAX_DRIFT = 6, 0.5, 0.05
 _NEIGHBOUR_SEGMENTS = 5
 
@@ -49,7 +49,7 @@ class Grid:
         return int(self.samples[-1]) + 1
 
     def gaps(self) -> list[BadSpan]:
-        """Return the stretches that no row fills."""
+        """Return the segments that no row fills."""
         empty = np.ones(self.length, dtype=bool)
         empty[self.samples] = False
         return [BadSpan(start, stop, "BAD_gap") for start, stop in runs(empty).tolist()]
@@ -193,12 +193,12 @@ class Taken:
     """When each sample was taken, and by about how much that may be wrong."""
 
     stamps_s: Floats
-    doubt_s: Floats
+    uncertainty_s: Floats
 
     @property
     def poor(self) -> Bools:
         """The samples whose time is too unsure for an ERP."""
-        return self.doubt_s > _MOST_DOUBT_S
+        return self.uncertainty_s > _MAX_UNCERTAINTY_S
 
 
 def when_taken(stamps_s: Floats, sfreq: float) -> Taken:
@@ -243,7 +243,7 @@ def _period_s(stamps_s: Floats, sfreq: float, reach: int) -> float:
     soonest = [segment.start + int(lags_s[segment].argmin()) for segment in _segments(0, len(lags_s), reach)]
     if len(soonest) < 4:
         return 1 / sfreq
-    # Neighbouring pieces may have their soonest packets side by side, which would give no slope.
+    # Neighbouring segments may have their soonest packets side by side, which would give no slope.
     slopes = (lags_s[soonest[2:]] - lags_s[soonest[:-2]]) / np.subtract(soonest[2:], soonest[:-2])
     drift = float(np.median(slopes)) * sfreq
     return (1 + drift if abs(drift) < _MAX_DRIFT else 1) / sfreq
@@ -275,6 +275,6 @@ def _least_ahead(values: Floats, reach: int) -> Floats:
 
 
 def _uncertainty_s(lags_s: Floats, floor_s: Floats, is_last: Bools) -> float:
-    """Return how far a piece's soonest packets disagree with each other, or with those of the pieces beside it."""
+    """Return how far a segment's soonest packets disagree with each other, or with those of the segments beside it."""
     late_s = np.sort((lags_s - floor_s)[is_last])[:3]
     return float(max(np.ptp(floor_s), np.ptp(late_s) / 2 if late_s.size else 0))

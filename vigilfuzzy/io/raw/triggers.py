@@ -20,13 +20,13 @@ _PULSE_S = 0.25
 # A port's lines settle within this time, or within one sample, and in this many steps.
 _SETTLING_S, _SETTLING_STEPS = 0.001, 3
 # No task changes its code this often, or has this many codes that are no whole numbers.
-_MOST_CHANGES_HZ, _MOST_FRACTIONS = 30, 50
+_MAX_CHANGES_HZ, _MAX_FRACTIONS = 30, 50
 _ROUNDING = 0.09
 
 
 @dataclass(frozen=True)
 class _Steps:
-    """A channel as the stretches in which it keeps one value."""
+    """A channel as the segments in which it keeps one value."""
 
     starts: Indices
     values: Indices
@@ -37,7 +37,7 @@ class _Steps:
         return np.diff(self.starts, append=self.end)
 
     def holding(self, values: Indices) -> Self:
-        """Give the stretches other values, and join the neighbours that then agree."""
+        """Give the segments other values, and join the neighbours that then agree."""
         kept = _starts(values)
         return type(self)(self.starts[kept], values[kept], self.end)
 
@@ -73,10 +73,10 @@ def trigger_events(samples: ArrayLike, sfreq: float, *, bits: int | None = None)
 def is_analogue(samples: Floats | Indices, sfreq: float) -> bool:
     """Tell a measured voltage, which never holds still, from codes."""
     starts = _starts(samples)
-    if len(starts) > max(len(samples) / 2, _MOST_CHANGES_HZ * max(1, len(samples) / sfreq)):
+    if len(starts) > max(len(samples) / 2, _MAX_CHANGES_HZ * max(1, len(samples) / sfreq)):
         return True
     levels = np.unique(samples[starts])
-    return bool(np.sum(np.abs(levels - levels.round()) > _ROUNDING) > _MOST_FRACTIONS)
+    return bool(np.sum(np.abs(levels - levels.round()) > _ROUNDING) > _MAX_FRACTIONS)
 
 
 def _starts(values: Floats | Indices) -> Indices:

@@ -20,7 +20,7 @@ from vigilfuzzy.files.archives import is_gzipped_binary, unpack, zipped_names
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import key
 from vigilfuzzy.io.formats.known import load
-from vigilfuzzy.io.formats.native import reading, reads_wrong_pieces
+from vigilfuzzy.io.formats.native import reading, reads_wrong_segments
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.assemble import assemble, kept, remarks
 from vigilfuzzy.io.raw.filters import set_eeg_filters
@@ -114,7 +114,7 @@ def read_recording(
         factor = _factor(raw, named, stated, units, lenient=False)
     markers = channel_markers(raw, annotated_markers(raw), _marker_labels(named))
     add_markers(raw, markers.onsets_s, markers.labels)
-    annotate(raw, emotiv.reported_faults(raw))
+    annotate(raw, emotiv.reported_bad_spans(raw))
     raw.pick([channel.label for channel in named], verbose="error")
     raw.set_channel_types({channel.label: channel.kind for channel in named}, on_unit_change="ignore", verbose="error")
     raw.rename_channels({channel.label: channel.name for channel in named}, verbose="error")
@@ -147,9 +147,9 @@ def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None 
 
 
 def _corrected(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    """Return the Raw or, if need be, a copy whose pieces are right and whose projectors are applied, as in Epochs."""
+    """Return the Raw or, if need be, a copy whose segments are right and whose projectors are applied, as in Epochs."""
     with reading():
-        if reads_wrong_pieces(raw):
+        if reads_wrong_segments(raw):
             raw = raw.copy().load_data(verbose="error")
         if not all(projector["active"] for projector in raw.info["projs"]):
             raw = raw.copy().apply_proj(verbose="error")
@@ -162,7 +162,7 @@ def _recording(
     channels = _named_channels(raw, given)
     with reading():
         factor = _factor(raw, channels, stated, units, lenient=not source)
-        spans = annotated_spans(raw) + emotiv.reported_faults(raw)
+        spans = annotated_spans(raw) + emotiv.reported_bad_spans(raw)
         markers = find_markers(raw, _marker_labels(channels))
     kinds = {channel.name: channel.kind for channel in channels}
     places = {channel.name: channel.place for channel in channels}

@@ -88,7 +88,7 @@ def _median(spreads: Floats) -> float:
 
 
 def _spreads(raw: "BaseRaw", places: Sequence[int]) -> Floats:
-    """Return channels × the spread within each second of a few stretches, with NaN where a channel does not move."""
+    """Return channels × the spread within each second of a few segments, with NaN where a channel does not move."""
     if not places or raw.n_times < 3:
         return np.zeros((0, 0))
     second = max(3, min(round(raw.info["sfreq"]), raw.n_times))

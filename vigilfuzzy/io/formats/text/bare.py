@@ -10,7 +10,7 @@ from vigilfuzzy.io.formats.base import File, Format
 from vigilfuzzy.io.formats.text.delimited import Layout, holds_codes, recording_from
 from vigilfuzzy.io.raw.timing import counter_steps
 
-_MOST_CHANNELS = 1024
+_MAX_CHANNELS = 1024
 
 
 def numbered(count: int) -> list[str]:
@@ -47,7 +47,7 @@ def _names(columns: Floats) -> list[str]:
 
 def _read(file: File) -> mne.io.BaseRaw:
     table = file.bare_table
-    if len(table.names) > _MOST_CHANNELS or (len(table.sample) < 100 < len(table.names)):
+    if len(table.names) > _MAX_CHANNELS or (len(table.sample) < 100 < len(table.names)):
         raise FileError("it seems to have a row for each channel; save it with a column for each.")
     return recording_from(table.headed(_names(table.probe)), file, Layout(counter="index"))
 

@@ -177,11 +177,11 @@ def _channel_columns(table: Table) -> list[str]:
             f"it does not look like a recording: its columns are {describe_columns(table)}. "
             "Give a table with a header row and a column of numbers for each channel."
         )
-    return signals + [name for name in table.names if emotiv.reports_faults(name)]
+    return signals + [name for name in table.names if emotiv.reports_quality(name)]
 
 
 def _holds_numbers(table: Table, name: str) -> bool:
-    """Tell a channel from a column of notes. One spoilt cell must not make a channel vanish."""
+    """Tell a channel from a column of notes. One corrupt cell must not make a channel vanish."""
     place = table.names.index(name)
     cells = [row[place] for row in table.sample if place < len(row) and row[place].casefold() not in MISSING][:5]
     return sum(map(is_numeric, cells)) > len(cells) / 2

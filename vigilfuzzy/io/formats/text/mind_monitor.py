@@ -20,7 +20,7 @@ _HEADER = re.compile(
     rb"^(?=.*Time ?Stamp)(?=.*(Delta|RAW)[ _]TP9)(?=.*(Elements|HSI[ _]TP9))", re.IGNORECASE | re.MULTILINE
 )
 _RATES_HZ = (220.0, 256.0, 500.0)
-_FEWEST_ROWS_HZ = 50
+_MIN_ROWS_HZ = 50
 # The headset rates each electrode's fit as 1 (good), 2 (medium) or 4 (bad).
 _BAD_FIT = 4
 _CONSTANT = "In Mind Monitor's settings, set the recording interval to Constant, and record again."
@@ -57,9 +57,9 @@ def _grid(stamps_s: Floats | None, n_rows: int, sfreq: float | None) -> Grid:
         raise FileError(f"it holds fewer than two samples. {_CONSTANT}")
     if stamps_s is not None and np.isfinite(stamps_s).all():
         # Taken over many rows, the usual step is proof against both packets and pauses.
-        lag = min(n_rows - 1, 4 * _FEWEST_ROWS_HZ)
+        lag = min(n_rows - 1, 4 * _MIN_ROWS_HZ)
         step_s = max(np.median(stamps_s[lag:] - stamps_s[:-lag]) / lag, 0)
-        if step_s > 1 / _FEWEST_ROWS_HZ:
+        if step_s > 1 / _MIN_ROWS_HZ:
             raise FileError(f"it has one row every {step_s:.2g} s, which is no EEG, whatever sfreq says. {_CONSTANT}")
     return grid_of(stamps_s, n_rows, sfreq, Layout(usual_hz=_RATES_HZ))
 

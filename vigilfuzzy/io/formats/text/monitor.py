@@ -55,7 +55,7 @@ def _read(file: File) -> mne.io.BaseRaw:
 
 
 def _on_our_clock(table: Table) -> Table:
-    """Pass over a stream's own times. EmotivPRO's are float32, and move in steps of 128 s."""
+    """Ignore a stream's own times. EmotivPRO's are float32, and move in steps of 128 s."""
     ours = table.names.index(next((name for name in table.names if key(name) == TIME), None) or table.require(TIME))
     return table.headed([name * (at == ours or key(name) not in TIME_COLUMNS) for at, name in enumerate(table.names)])
 
