@@ -32,8 +32,11 @@ _SCALP = {
 }
 _NAMES = [left for left, _ in _SCALP] + [right for _, right in reversed(_SCALP)]
 _BLINK_SHARE, _ALPHA_SHARE, _ERP_SHARE = np.array([*_SCALP.values(), *reversed(_SCALP.values())]).T[..., np.newaxis]
+# Emotiv's headsets record around this DC offset.
 _OFFSET_UV = 4200.0
+# All channels have this share of the noise variance in common, as they share a reference.
 _SHARED_NOISE = 0.35
+# Each component is a Gaussian with this standard deviation.
 _SPREADS_MS = {"n100": 22.0, "p300": 60.0}
 _SENSORY_MS, _SENSORY_SPREAD_MS = 230.0, 25.0
 # Each channel's place from front to back, and its side.
@@ -51,8 +54,10 @@ _ALERT_P300_UV = 15.0
 
 _FIRST_TICK_S = 1.0
 _LATENCY_JITTER_MS = 25.0
+# No blink follows another sooner than this.
 _REFRACTORY_S = 0.7
 
+# Each person's amplitudes and marker delay are drawn from these ranges, and this share has an inverted P300.
 _P300_UV = (2.0, 20.0)
 _SENSORY_UV = (1.0, 8.0)
 _MAX_DELAY_MS = 150.0

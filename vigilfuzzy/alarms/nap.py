@@ -26,7 +26,9 @@ from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S, detect_
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
+# Beats are detected block by block, with this much ECG before and after for the filters and the threshold.
 _BLOCK_S, _BEFORE_S, _AFTER_S = 10, 20, 2
+# Two detections this close are one beat, since the heart's refractory period is longer.
 _SAME_BEAT_S = 0.2
 
 # The paper's t1 and t2.

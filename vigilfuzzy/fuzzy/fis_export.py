@@ -25,6 +25,7 @@ _NEGLIGIBLE = 1e-7
 
 # MATLAB and Octave sample an output's range in this many steps unless told otherwise.
 _MATLAB_STEPS = 100
+# A triangle that stands in for a weighted term reaches at most this many steps to each side of its peak.
 _WIDEST_STEPS = 10
 
 _OTHER_WORD = {"and": "or", "or": "and"}
@@ -241,5 +242,4 @@ def _line(condition: Condition, rule: Rule, table: Table) -> str:
     for part, clause in zip(_parts(condition), clauses(condition), strict=True):
         numbers[clause.variable] = -(clause.term + 1) if isinstance(part, Not) else clause.term + 1
     word = 2 if isinstance(condition, Joined) and condition.word == "or" else 1
-    weight = repr(rule.weight).removesuffix(".0")
-    return f"{' '.join(map(str, numbers.values()))}, {rule.outcome + 1} ({weight}) : {word}"
+    return f"{' '.join(map(str, numbers.values()))}, {rule.outcome + 1} ({number_text(rule.weight)}) : {word}"

@@ -72,6 +72,7 @@ _RULE = re.compile(r"([^():]*)\(([^()]*)\) *: *([^ %#]*) *([%#].*)?")
 # The bundled rules' levels, for a score on their scale.
 _USUAL_LEVELS = {"none": 0.0, "low": 1.5, "moderate": 5.0, "high": 8.0}
 _USUAL_SCALE = (0, 10)
+# The start of a level is found to this fraction (1/1000) of the range of the score.
 _LEVEL_STEPS = 1000
 
 

@@ -21,6 +21,7 @@ _FEW_ROWS = 128
 CONJUNCTIONS: dict[str, _Operator] = {"min": np.minimum, "product": np.multiply}
 IMPLICATIONS = ("min", "product")
 
+# This many random inputs find a gap in the rules that covers 0.2% of the ranges.
 _RANDOM_POINTS = 2000
 
 

@@ -32,14 +32,14 @@ from vigilfuzzy.fuzzy.model import (
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.fuzzy.terms import CURVES, Curve, Sigmoid, Term, Trapezoid
 
-# Far beyond any measure, and small enough that no product of two such numbers overflows.
+# Format 2 added lists of rules, curves and further operators. Format 3 added assumed inputs.
+FORMAT = 3
+# This is far beyond any measure, and small enough that no product of two such numbers overflows.
 _LARGEST = 1e100
 
-MAX_TERMS = 25
-
-MAX_RULES = 2500
-_MAX_CHARACTERS = 5000
-_MAX_DEPTH = 20
+# These limits are far above any real rule base. They keep a wrong file from exhausting the memory or the stack.
+MAX_VARIABLES, MAX_TERMS, MAX_RULES = 200, 25, 2500
+_MAX_CHARACTERS, _MAX_DEPTH = 5000, 20
 
 _TOKEN = re.compile(r"'(?:[^']|'')*'|[()]|[^\s()]+")
 _GRAMMAR = KEYWORDS | {"(", ")", ""}
@@ -47,10 +47,6 @@ _EXAMPLE = '"if a is high and b is not low then c is high"'
 
 _GRID_KEYS = ("rows", "columns", "grid")
 _TABLE_KEYS = ("rows", "columns", "when_missing", "grid", "rules", "output")
-
-# Format 2 added lists of rules, curves and further operators. Format 3 added assumed inputs.
-FORMAT = 3
-MAX_VARIABLES = 200
 
 # Each key of the file, its field of Operators, and its choices.
 OPERATOR_KEYS = (

@@ -21,6 +21,7 @@ _PER_ROW = 3
 # With more, the picture would be taller than Matplotlib can draw.
 _MAX_PANELS = 500
 
+# Each input of a surface is sampled in this many steps, which is enough to show a discontinuity.
 _SURFACE_STEPS = 120
 _COLOUR_MAP = "viridis"
 

@@ -31,7 +31,7 @@ _INSTRUCTIONS = (
 )
 
 _BLACK, _GREY, _WHITE, _RED = (0, 0, 0), (110, 110, 110), (230, 230, 230), (255, 0, 0)
-_WINDOW = (900, 900)
+_WINDOW_PX = (900, 900)
 # Sleeping can overrun by about this much, so the last moments before a tick are spent awake.
 _AWAKE_S = 0.003
 _POLL_S = 0.0005
@@ -199,7 +199,7 @@ class _PygameScreen:
             if pygame.display.get_driver() in ("offscreen", "dummy") and "SDL_VIDEODRIVER" not in os.environ:
                 raise pygame.error("there is no display")
             desktop = pygame.display.get_desktop_sizes()[0]
-            size = desktop if fullscreen else (min(*_WINDOW, desktop[1]),) * 2
+            size = desktop if fullscreen else (min(*_WINDOW_PX, desktop[1]),) * 2
             # Waiting for the display's refresh makes a flip return when the picture changes. Not every driver can.
             with warnings.catch_warnings(action="ignore"):
                 self._surface = pygame.display.set_mode(size, pygame.SCALED | pygame.FULLSCREEN * fullscreen, vsync=1)

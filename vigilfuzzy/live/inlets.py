@@ -33,6 +33,7 @@ from vigilfuzzy.io.raw.montage import (
 from vigilfuzzy.io.raw.streams import EEG_KINDS, Stream, channel_roles, holds_markers, is_unicorn
 from vigilfuzzy.io.recordings.units import VOLTS
 
+# This is LSL's code for a stream of strings.
 _TEXT_FORMAT = 3
 _MAX_LISTED = 20
 # The OpenBCI GUI gives every stream of every headset this source_id.
@@ -41,8 +42,9 @@ _SHARED_SOURCES = ("", "openbcigui")
 # LSL drops the oldest samples beyond this much signal, which a fast replay sends in seconds.
 BUFFER_S = 3600
 
+# A stream that does not answer within this time is taken to be lost.
 _OPEN_S = 3.0
-_CHUNK = 1024
+_CHUNK_SAMPLES = 1024
 
 
 @dataclass(frozen=True)
@@ -175,7 +177,7 @@ class Inlet:
         self.seen, self.in_unix_time = seen, False
         self._pylsl, self._network, self._correction_s = pylsl, network, 0.0
         self._errors = (pylsl.util.LostError, pylsl.util.TimeoutError)
-        # LSL's own recovery and clock correction are off: the one may take another person, the other corrupts Unix time.
+        # LSL's recovery is off, as it may take another person's stream. So is its correction, which breaks Unix time.
         self._inlet = pylsl.StreamInlet(seen.info, max_buflen=BUFFER_S, recover=False)
         try:
             self.described = _described(seen, self._inlet.info(_OPEN_S))
@@ -195,8 +197,8 @@ class Inlet:
         """Return all the samples × channels that have come, and their stamps."""
         chunks: list[tuple[NDArray[Any], Floats]] = []
         try:
-            while not chunks or len(chunks[-1][1]) == _CHUNK:
-                chunks.append(self._inlet.pull_chunk(max_samples=_CHUNK, as_numpy=True))
+            while not chunks or len(chunks[-1][1]) == _CHUNK_SAMPLES:
+                chunks.append(self._inlet.pull_chunk(max_samples=_CHUNK_SAMPLES, as_numpy=True))
         except self._errors as error:
             if not chunks:
                 raise StreamLostError from error

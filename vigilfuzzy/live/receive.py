@@ -46,9 +46,11 @@ _OVERLAP_S = 2.0
 
 _Events = list[tuple[float, str]]
 
+# These are the waits between two pulls, two searches for streams, and two attempts to connect to one stream.
 _PAUSE_S, _LOOK_S, _RETRY_S = 0.02, 0.1, 2.0
 # liblsl asks by multicast and then peer by peer, which takes 1.75 s in all. A stream is listed for two rounds more.
 _ROUND_S, _FORGET_S = 2.0, 6.0
+# A backlog is scored in chunks of this length, so that the streams are still pulled in between.
 _CHUNK_S = 5.0
 
 

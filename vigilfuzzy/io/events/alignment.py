@@ -19,7 +19,9 @@ from vigilfuzzy.io.logs.trials import read_trials
 from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, Target, choose_targets, is_response
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 
+# Only this many of the most common markers are tried, since each costs a fit.
 _MAX_LABELS = 8
+# An unnamed marker is compared with the log only if the smaller of their counts is this share of the larger.
 _ALIKE = 0.75
 # The clocks of two machines that are set over a network agree to well within this.
 _SAME_TIME_S = 10.0
@@ -27,13 +29,18 @@ _GIVE_OFFSET = (
     "Check that the two files belong together, and give or correct offset_s, which is added to the log's times"
 )
 
+# A marker matches a logged event within this time. The RMS error must be smaller, or the ERP would be blurred.
 _TOLERANCE_S = 0.1
 _MAX_RESIDUAL_S = 0.04
+# A headset's real rate can be about 1% off its nominal one.
 _MAX_DRIFT = 0.012
+# Fewer events than this could fit a line by chance.
 _MIN_EVENTS = 5
 
+# A fit starts from an anchor of neighbouring markers, which is short enough for drift to stay small.
 _ANCHOR_SIZE = 20
 _GUESSES_PER_ANCHOR = 3
+# A fit must match the first share of the markers and the second of the log. A rival may reach the third of its matches.
 _EXPLAINED, _FOUND, _RIVAL = 0.8, 0.5, 0.8
 
 # Every offset from UTC that is in use, in hours.

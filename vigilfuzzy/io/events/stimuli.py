@@ -27,6 +27,7 @@ from vigilfuzzy.io.raw.markers import (
 )
 from vigilfuzzy.io.recordings.recording import Recording
 
+# Events may differ from the markers by this much on purpose. A larger shift suggests another clock.
 _CORRECTION_S = 0.5
 
 _Given = ArrayLike | pd.DataFrame | Alignment
@@ -39,10 +40,15 @@ _NO_STIMULUS = re.compile(
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # Two markers this close mark one event.
 _SAME_S = 0.05
+# A cue or a key press lies within this time of its target.
 _NEAR_S = 3.0
+# This share counts as all, since a few markers may be lost.
 _NEARLY_ALL = 0.9
+# A marker that is this many standard errors more common on one side of the targets is a cue or a key press.
 _ASYMMETRY_Z = 2.8
+# A marker beside a gap this many times longer than usual starts or ends a block.
 _PAUSE_FACTOR = 2.5
+# A non-target needs this count, and the first share of the usual count. Together they need the second of the targets.
 _MIN_COUNT, _RAREST_SHARE, _LEAST_SHARE = 3, 1 / 4, 1 / 15
 
 

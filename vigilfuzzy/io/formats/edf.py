@@ -23,7 +23,7 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.names import is_electrode, standard_name
 from vigilfuzzy.errors import FileError, warn
 from vigilfuzzy.io.formats.base import File, Format
-from vigilfuzzy.io.formats.native import reading
+from vigilfuzzy.io.formats.native import MARKERS_OUTSIDE, reading
 from vigilfuzzy.io.raw import emotiv
 from vigilfuzzy.io.raw.assemble import keep
 from vigilfuzzy.io.raw.filters import declare_filters, parse_passband
@@ -34,6 +34,7 @@ from vigilfuzzy.io.raw.triggers import is_analogue
 
 _BDF_MAGIC = b"\xffBIOSEMI"
 
+# The header has one block of this size for the file, and one more for each signal.
 _BLOCK_BYTES = 256
 _INTEGER = re.compile(rb"[ \0]*-?[0-9]+[ \0]*")
 # Label, transducer, unit, the physical and the digital limits, filters, and samples in a record.
@@ -54,6 +55,7 @@ _MAX_START_OFFSET_S = 86_400
 
 # No EEG is stored at a lower rate. Pulse, oxygen, posture and sleep stages are.
 _SLOWEST_EEG_HZ = 40
+# This much of a marker channel shows whether it is really an analogue input.
 _PROBE_S = 60
 
 
@@ -315,7 +317,7 @@ def _add_annotations(raw: mne.io.BaseRaw, header: _Header) -> None:
     length_s = header.n_records * header.record_s
     inside = [note for note in notes if note[0] <= length_s and note[0] + note[1] >= 0]
     if len(inside) < len(notes):
-        warn("Some markers lie outside the recording and are left out. If many are missing, it is truncated.")
+        warn(MARKERS_OUTSIDE)
     if inside:
         onsets_s, durations_s, labels, channels = zip(*inside, strict=True)
         annotations = mne.Annotations(onsets_s, durations_s, labels, ch_names=channels)

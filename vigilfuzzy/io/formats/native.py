@@ -16,6 +16,7 @@ from vigilfuzzy.io.formats.base import File, Format
 
 FOLDERS = (".mff", ".ds", ".mefd")
 CONTINUOUS = "Continuous data is needed, since blinks and filters run across the trials"
+MARKERS_OUTSIDE = "Some markers lie outside the recording and are left out. If many are missing, it is truncated."
 
 # Formats whose main file is text, and would pass for a table.
 _TEXT_HEADERS = (".ahdr", ".hdr", ".lay", ".asc", ".dap", ".rs3", ".dpa", ".dpo", ".cef", ".nedf")
@@ -41,7 +42,7 @@ def read_native(path: Path, kind: str | None, **options: str) -> mne.io.BaseRaw:
         if _DAMAGE.search(message):
             raise FileError("it is truncated or damaged; copy or export it again.")
         if _WORTH_TELLING.search(message):
-            warn("Some markers lie outside the recording and are left out. If many are missing, it is truncated.")
+            warn(MARKERS_OUTSIDE)
     return raw
 
 

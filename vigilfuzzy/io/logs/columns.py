@@ -24,6 +24,7 @@ _TIME_WORD = re.compile(r"response[ _]?time|reaction[ _]?time|latency|(?<![a-z])
 _KEY_WORDS = ("response", "keys", "resp", "key_press", "key")
 # Time-outs differ by no more than a frame or two.
 _TIMEOUT_JITTER_MS = 35
+# Fewer equal reaction times than this may be chance, and are not taken as time-outs.
 _MIN_TIMEOUTS = 5
 
 

@@ -57,6 +57,7 @@ _EPRIME_FRAME = re.compile(r"\*\*\* LogFrame Start \*\*\*(.*?)\*\*\* LogFrame En
 _EPRIME_FIELD = re.compile(r"^[ \t]*([^:\n]+):[ \t]*(.*)$", re.MULTILINE)
 
 _ONSET_HEADINGS = {"onset": 1, "onsets": 1, "onset_s": 1, "time": 1, "time_s": 1, "seconds": 1, "onset_ms": 1e-3}
+# The first onset of a plain list must be within this many lines, which leaves room for a title and a heading.
 _HEAD_LINES = 3
 # Such as #DIV/0!, which is no comment.
 _CELL_ERROR = re.compile(r"#[A-ZÜ/0]+[!?]")

@@ -14,9 +14,12 @@ from vigilfuzzy.core.arrays import Bools, Floats, Indices, runs
 from vigilfuzzy.errors import FileError
 from vigilfuzzy.io.raw.spans import BadSpan
 
+# Gaps are filled with samples, so longer ones would exhaust the memory. They usually mean that the clock was set.
 _MAX_GAPS_H = 6
 
+# Timestamp jitter averages out over this many samples.
 _NEIGHBOURS = 64
+# A measured rate within this fraction of a whole number is taken to be that nominal rate.
 _NOMINAL_TOLERANCE = 0.0015
 
 # A P300 is some 60 ms wide on either side. Trials that are misplaced by over half of that blur it.
@@ -32,6 +35,7 @@ _PACKETS, _SHORTEST_S, _LONGEST_S = 20, 5.0, 15.0
 _NO_STEP, _EXACT = 0.25, 0.02
 # The rate is measured over shorter segments, so that most of them hold no gap.
 _DRIFT_PACKETS, _DRIFT_S, _MAX_DRIFT = 6, 0.5, 0.05
+# The uncertainty is the median over this many segments, so that one delayed packet does not reject a segment.
 _NEIGHBOUR_SEGMENTS = 5
 
 
