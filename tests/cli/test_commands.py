@@ -140,7 +140,7 @@ def test_the_alarm_commands(cli, tmp_path):
         ("estimate a_raw.fif --set alpah=1", "did you mean 'alpha'"),
         ("estimate a_raw.fif -o out.xlsx", "end the name in .csv or .json"),
         ("score m.csv -o m.csv", "also an input"),
-        ("score m.csv --rules passive", "m.csv has no column 'theta_over_beta'"),
+        ("score m.csv --rules passive", "m.csv has no column 'blink_duration_ms'"),
         ("rules explain p300_latency_ms=late", "give a number"),
         ("wrist-alarm m.csv --nap soon", "such as 60-100"),
     ],
