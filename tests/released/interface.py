@@ -1,7 +1,4 @@
-"""List what programs may rely on, a fact a line.
-
-At a release, keep the list: python -m tests.released.interface > tests/released/VERSION/interface.txt
-"""
+"""List what programs may rely on, one fact on each line."""
 
 import dataclasses
 import inspect
@@ -88,7 +85,3 @@ def breaks(released, today):
     lost = [fact for fact in released - today if REQUIRES not in fact]
     required = [fact for fact in today - released if REQUIRES in fact and fact.partition(REQUIRES)[0] in released]
     return sorted(lost + required)
-
-
-if __name__ == "__main__":
-    print("\n".join(sorted(facts())))

@@ -8,9 +8,17 @@ import pandas as pd
 import pytest
 
 import vigilfuzzy as vf
-from tests.released import interface
+from tests.released import interface, store
+from vigilfuzzy.pipeline.option_files import read_options
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/interface.txt"))
+
+
+def stored_files(pattern):
+    return pytest.mark.parametrize(
+        "path", sorted(HERE.glob(f"*/{pattern}")), ids=lambda path: path.parent.name + path.stem
+    )
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -42,11 +50,35 @@ def test_a_saved_result_opens_whole(release, tmp_path):
     assert stored["level"] in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["samima2018", "graded", "passive"])
-def test_a_rule_file_gives_the_same_values(release, name):
-    cases = pd.read_csv(release / f"{name}.csv")
-    scores = vf.load_rules(release / f"{name}.toml").evaluate(cases)["vigilance"]
-    np.testing.assert_allclose(scores, cases["vigilance"], atol=1e-8)
+def test_a_rule_file_gives_the_same_values(release):
+    paths = [path for path in release.glob("*.toml") if path.with_suffix(".csv").exists()]
+    assert len(paths) >= 3
+    for path in paths:
+        cases = pd.read_csv(path.with_suffix(".csv"))
+        np.testing.assert_allclose(vf.load_rules(path).evaluate(cases)["vigilance"], cases["vigilance"], atol=1e-8)
+
+
+@stored_files("windows-*.csv")
+def test_the_simulated_recordings_get_the_same_window_tables(path):
+    stored = pd.read_csv(path).drop(columns=["reason", "bad_channels"])
+    today = store.window_tables(path.stem.removeprefix("windows-"))[stored.columns]
+    pd.testing.assert_frame_equal(today.fillna(np.nan), stored, check_dtype=False, rtol=1e-4, atol=1e-4)
+
+
+@stored_files("calibration.json")
+def test_a_calibration_opens_whole_and_gives_the_same_score(path, tmp_path):
+    vf.load_calibration(path).save(tmp_path / "again.json")
+    stored, again = (json.loads(each.read_text()) for each in (path, tmp_path / "again.json"))
+    assert again["baseline"] == stored["baseline"]
+    result = vf.estimate_vigilance(store.small_recording(1), rules="personal", calibration=path)
+    saved = vf.load_result(path.with_name("result.json"))
+    assert result.windows["response_pct"][0] == pytest.approx(saved.windows["response_pct"][0], abs=0.01)
+
+
+@stored_files("study.options.toml")
+def test_an_options_file_opens(path):
+    options = read_options(path, [])
+    assert (options["rules"].name, options["window_s"], options["settings"].reject_uv) == ("graded", 60, 120)
 
 
 def test_nap_clusters_open(release):
