@@ -11,7 +11,7 @@ import pandas as pd
 
 import vigilfuzzy as vf
 from benchmarks.common import data, f1, match, show
-from vigilfuzzy.measures.blinks.published import track_published_blinks
+from vigilfuzzy.measures.blinks import find_published_blinks
 
 Detector = Callable[[np.ndarray, float], np.ndarray]
 Labelled = tuple[np.ndarray, float, pd.DataFrame]
@@ -52,7 +52,7 @@ def ours(signal_uv: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def _published(signal_uv: np.ndarray, sfreq: float) -> np.ndarray:
-    return track_published_blinks(signal_uv, sfreq, vf.Settings.published()).events["peak_s"].to_numpy()
+    return find_published_blinks(signal_uv, sfreq, vf.Settings.published()).events["peak_s"].to_numpy()
 
 
 def _mne(signal_uv: np.ndarray, sfreq: float) -> np.ndarray:

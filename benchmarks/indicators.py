@@ -52,7 +52,7 @@ def main() -> None:
     """Print the tables."""
     show("Heartbeats", [{"record": record, "F1": heartbeat_f1(record)} for record in (100, 105, 108)])
     show("Wakefulness", [{"person": who, "held-out seconds right %": held_out_pct(who)} for who in ("S001", "S002")])
-    with mock.patch("vigilfuzzy.measures.rhythms.staging.NEIGHBOURS_S", 0.01):
+    with mock.patch("vigilfuzzy.indicators.wakefulness.NEIGHBOURS_S", 0.01):
         alone = sleep_kappas("each second alone")
     show("Wakefulness in real sleep: held-out kappa", [sleep_kappas("with its neighbours"), alone])
 

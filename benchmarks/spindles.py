@@ -6,7 +6,7 @@ from scipy import ndimage
 import vigilfuzzy as vf
 from benchmarks.common import data, show
 from vigilfuzzy.core.settings import SPINDLE_INDEX, SPINDLE_WIDTH_HZ
-from vigilfuzzy.measures.rhythms.spindles import Segments, join_segments, measure_segments
+from vigilfuzzy.measures.spindles import Segments, join_segments, measure_segments
 from vigilfuzzy.simulate import pink_noise
 
 NAMES = ("sensitivity %", "false positives %", "of segments 1 s from a spindle %", "mean index")

@@ -9,7 +9,7 @@ import pandas as pd
 
 import vigilfuzzy as vf
 from benchmarks.common import data, fastest_s, show
-from vigilfuzzy.measures.erp.ica import without_artefacts
+from vigilfuzzy.measures.ica import without_artefacts
 
 WITH_P300 = {
     "eeglab/eeglab_data.set": "square",

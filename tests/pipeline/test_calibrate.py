@@ -11,7 +11,7 @@ import vigilfuzzy as vf
 from benchmarks import personal as real
 from tests.helpers import TEXT_WAYS, bumps, change, noise
 from vigilfuzzy.io.recordings.recording import open_recording
-from vigilfuzzy.measures.response.span import find_spans
+from vigilfuzzy.measures.baseline import find_period
 from vigilfuzzy.simulate import rhythm
 
 BLINK = {"AF3": 1, "AF4": 1, "F7": 0.45, "F8": 0.45, "F3": 0.4, "F4": 0.4, "FC5": 0.2, "FC6": 0.2}
@@ -115,9 +115,9 @@ def test_the_baselines_own_trials_are_held_out_in_an_edited_copy(name):
 
 
 def test_another_recording_is_not_taken_for_the_baseline():
-    spans = calibration().baseline.response.spans
-    assert not find_spans(open_recording(simulated(seed=5, seconds=240)).signals, spans)
-    (found,) = find_spans(open_recording(simulated(seed=0, seconds=240).crop(100)).signals, spans)
+    periods = calibration().baseline.response.periods
+    assert not find_period(open_recording(simulated(seed=5, seconds=240)).signals, periods)
+    found = find_period(open_recording(simulated(seed=0, seconds=240).crop(100)).signals, periods)
     assert found.start_s == pytest.approx(-100, abs=0.06)
 
 

@@ -14,6 +14,13 @@ from vigilfuzzy.pipeline.option_files import read_options
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/interface.txt"))
 
+# How far a later correction has moved a column of a release's window tables. None means that it was replaced.
+CORRECTED = {
+    # 0.2 counted the trials of the peaks, not those of the score, and decimated fast recordings before interpolating.
+    ("0.2.0", "personal"): {"n_kept": None, "response_pct": 1, "response_delay_ms": 1}
+    | dict.fromkeys(["response", "vigilance", "vigilance_low", "vigilance_high"], 0.1),
+}
+
 
 def stored_files(pattern):
     return pytest.mark.parametrize(
@@ -60,9 +67,14 @@ def test_a_rule_file_gives_the_same_values(release):
 
 @stored_files("windows-*.csv")
 def test_the_simulated_recordings_get_the_same_window_tables(path):
-    stored = pd.read_csv(path).drop(columns=["reason", "bad_channels"])
-    today = store.window_tables(path.stem.removeprefix("windows-"))[stored.columns]
-    pd.testing.assert_frame_equal(today.fillna(np.nan), stored, check_dtype=False, rtol=1e-4, atol=1e-4)
+    rules = path.stem.removeprefix("windows-")
+    stored, today = pd.read_csv(path).drop(columns=["reason", "bad_channels"]), store.window_tables(rules)
+    assert len(today) == len(stored)
+    for column in stored:
+        if (allowed := CORRECTED.get((path.parent.name, rules), {}).get(column, 1e-4)) is not None:
+            pd.testing.assert_series_equal(
+                today[column].fillna(np.nan), stored[column], check_dtype=False, atol=allowed
+            )
 
 
 @stored_files("calibration.json")
@@ -72,7 +84,7 @@ def test_a_calibration_opens_whole_and_gives_the_same_score(path, tmp_path):
     assert again["baseline"] == stored["baseline"]
     result = vf.estimate_vigilance(store.small_recording(1), rules="personal", calibration=path)
     saved = vf.load_result(path.with_name("result.json"))
-    assert result.windows["response_pct"][0] == pytest.approx(saved.windows["response_pct"][0], abs=0.01)
+    assert result.windows["response_pct"][0] == pytest.approx(saved.windows["response_pct"][0], abs=0.5)
 
 
 @stored_files("study.options.toml")

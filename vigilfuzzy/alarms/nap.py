@@ -21,7 +21,7 @@ from vigilfuzzy.io.formats.known import is_table
 from vigilfuzzy.io.logs.intervals import read_intervals
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import open_ecg
-from vigilfuzzy.measures.heart.beats import LOWEST_RATE_HZ, PLAUSIBLE_S, detect_heartbeats
+from vigilfuzzy.measures.heart import LOWEST_RATE_HZ, PLAUSIBLE_S, detect_heartbeats
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -14,7 +14,7 @@ from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.errors import FileError, InputError, check_number, check_whole, naming
 from vigilfuzzy.files.decoding import PathLike, read_text
 from vigilfuzzy.files.writing import ending_of, json_text, write_text
-from vigilfuzzy.measures.heart.beats import plausible
+from vigilfuzzy.measures.heart import plausible
 
 WINDOW_BEATS, STEP_BEATS = 300, 10
 GRADES = ("poor", "moderate", "good")

@@ -38,6 +38,20 @@ def blocks(values: NDArray[Kind], size: int) -> NDArray[Kind]:
     return values[..., : count * size].reshape(*values.shape[:-1], count, size)
 
 
+def detrended(values: Floats) -> Floats:
+    """Subtract the straight line that fits best along the last axis."""
+    count = values.shape[-1]
+    line = np.array([np.ones(count), np.arange(count) - (count - 1) / 2])
+    line /= np.sqrt(np.vecdot(line, line))[:, np.newaxis]
+    return np.asarray(values - values @ line.T @ line)
+
+
+def median(values: Floats) -> Floats:
+    """Return the median along the last axis, which has no NaN. On short rows this is far quicker than NumPy's."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return np.asarray(ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
 def within(values: Floats, start: float, end: float) -> Bools:
     """Mark the values that belong to a window or a band: from its start up to, but not at, its end."""
     return (values >= start) & (values < end)

@@ -1,7 +1,8 @@
-"""A recording as the measures see it: named channels in µV that are read piece by piece."""
+"""A recording as the measures see it: named channels in µV that are read segment by segment."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ SIMULATED = "Simulated by vigilfuzzy"
 
 @dataclass(frozen=True)
 class Window:
-    """A stretch of a recording, in seconds from its first sample."""
+    """A segment of a recording, in seconds from its first sample."""
 
     start_s: float
     end_s: float
@@ -60,12 +61,14 @@ class Signals:
     fetch : callable
         Gives a new channels × samples array in µV for some names, a first sample and a stop.
     bad_spans : dict
-        First and stop samples of the stretches not to use, by channel, and under None for all channels.
+        First and stop samples of the segments not to use, by channel, and under None for all channels.
     marked_blinks : array
-        First and stop samples of stretches marked as bad for a blink. They spoil trials, but the blinks in
+        First and stop samples of segments marked as bad for a blink. They spoil trials, but the blinks in
         them must still be counted.
     lowpass_hz : float
         The low-pass that the recording declares. A header can be wrong or silent.
+    cache : dict
+        What the measures have computed from these samples, so that nothing is computed twice.
     """
 
     kinds: dict[str, str]
@@ -76,6 +79,7 @@ class Signals:
     bad_spans: dict[str | None, Indices]
     marked_blinks: Indices
     lowpass_hz: float = np.inf
+    cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def names(self) -> tuple[str, ...]:

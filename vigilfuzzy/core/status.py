@@ -1,6 +1,7 @@
 """What became of a window."""
 
 from enum import StrEnum
+from typing import NamedTuple
 
 
 class Status(StrEnum):
@@ -15,9 +16,16 @@ class Status(StrEnum):
     NO_RULE = "no_rule"
 
 
+class Verdict(NamedTuple):
+    """A window's status, with the reason for it."""
+
+    status: Status
+    reason: str = ""
+
+
 SCORED = (Status.OK, Status.NO_ERP)
 # As stored tables have them. A study gives "error" to a recording that failed.
 UNSCORED = (*(status.value for status in Status if status not in SCORED), "error")
 
 # In a window's reason, this follows the cause for which its score is not the one that the rules gave.
-HELD = ", so the score is held"
+CAPPED = ", so the score is held"

@@ -1,6 +1,6 @@
 """Further columns for the window table. A new indicator is a module here and a line in this list."""
 
-from vigilfuzzy.indicators import bands, blink_shape, heart, p3, relative, response, spindles, wakefulness
+from vigilfuzzy.indicators import bands, blink_shape, heart, p3, relative, spindles, wakefulness
 
 INDICATORS = {
     "spindles": spindles.INDICATOR,
@@ -9,6 +9,6 @@ INDICATORS = {
     "blink_shape": blink_shape.INDICATOR,
     "heart": heart.INDICATOR,
     "wakefulness": wakefulness.INDICATOR,
-    "response": response.INDICATOR,
-    "relative": relative.INDICATOR,
+    "response": relative.RESPONSE,
+    "relative": relative.RELATIVE,
 }

@@ -7,19 +7,19 @@ from vigilfuzzy.indicators.base import (
     Indicator,
     Measured,
     Reading,
-    Slowing,
+    ThetaBeta,
     rhythm_readings,
     rhythm_sets,
-    sound_samples,
     standing_in,
 )
-from vigilfuzzy.measures.quality import MOSTLY
-from vigilfuzzy.measures.rhythms.slowing import cuts_beta, theta_over_beta
-from vigilfuzzy.measures.rhythms.spectra import BANDS_HZ, POWERS, band_powers, epochs_of
+from vigilfuzzy.measures.preprocessing import MOSTLY, read_masked
+from vigilfuzzy.measures.spectra import BANDS_HZ, POWERS, band_powers, cuts_beta, epochs_of, theta_over_beta
 
 # Kim et al. (2009): the share of middle and fast alpha in 10 s epochs.
 _RATIO_EPOCH_S, _FAST_ALPHA_HZ, _TOTAL_HZ = 10, (9.5, 13.0), (0.5, 30.0)
+# Band powers are taken from epochs of this length, whose resolution of 0.5 Hz separates the bands.
 _EPOCH_S = 2
+# An epoch with this many times the median power is an artefact.
 _ARTEFACT_FACTOR = 10.0
 
 
@@ -27,37 +27,37 @@ def _measure(measured: Measured) -> list[Reading]:
     signals = measured.signals
 
     def of_channel(name: str) -> list[dict[str, float]]:
-        samples = sound_samples(signals, name)
-        return [_in_window(samples[each.samples(signals.sfreq)], signals.sfreq) for each in measured.windows]
+        spans = (window.samples(signals.sfreq) for window in measured.windows)
+        return [_in_window(read_masked(signals, [name], span.start, span.stop)[0], signals.sfreq) for span in spans]
 
     readings = rhythm_readings(measured, of_channel, len(measured.windows), "band power")
-    return [_with_slowing(reading, measured, place) for place, reading in enumerate(readings)]
+    return [_with_ratio(reading, measured, place) for place, reading in enumerate(readings)]
 
 
-def slowing(measured: Measured, place: int) -> Slowing:
-    """Measure a window's slowing on the first set of channels that works in it."""
+def theta_beta(measured: Measured, place: int) -> ThetaBeta:
+    """Measure a window's theta/beta ratio on the first set of channels that works in it."""
     if place not in measured.slowings:
-        measured.slowings[place] = _slowing(measured, place)
+        measured.slowings[place] = _theta_beta(measured, place)
     return measured.slowings[place]
 
 
-def _slowing(measured: Measured, place: int) -> Slowing:
+def _theta_beta(measured: Measured, place: int) -> ThetaBeta:
     signals, window, spans = measured.signals, measured.windows[place], measured.blinks[place].spans
     if (safeguards := measured.settings.safeguards) and cuts_beta(signals):
-        return Slowing(np.nan, f"the recording's low-pass at {signals.lowpass_hz:g} Hz weakens beta (15-24 Hz)")
+        return ThetaBeta(np.nan, f"the recording's low-pass at {signals.lowpass_hz:g} Hz weakens beta (15-24 Hz)")
     sets = rhythm_sets(signals, measured.settings)
     for names in sets:
         if not np.isnan(ratio := theta_over_beta(signals, names, window, spans, eeg_only=safeguards)):
-            return Slowing(ratio, standing_in(names, sets[0]))
+            return ThetaBeta(ratio, standing_in(names, sets[0]))
     if any(not np.isnan(theta_over_beta(signals, names, window, spans)) for names in sets):
-        return Slowing(np.nan, "the spectrum is flat from 1 to 24 Hz, like noise and unlike EEG")
-    return Slowing(np.nan, "the signal holds nothing up to 24 Hz")
+        return ThetaBeta(np.nan, "the spectrum is flat from 1 to 24 Hz, like noise and unlike EEG")
+    return ThetaBeta(np.nan, "the signal holds nothing up to 24 Hz")
 
 
-def _with_slowing(reading: Reading, measured: Measured, place: int) -> Reading:
+def _with_ratio(reading: Reading, measured: Measured, place: int) -> Reading:
     if not reading.values:
         return reading
-    if np.isnan((found := slowing(measured, place)).ratio):
+    if np.isnan((found := theta_beta(measured, place)).ratio):
         return Reading(reading.values, f"no theta over beta, as {found.remark}")
     return Reading({**reading.values, "theta_over_beta": found.ratio}, found.remark or reading.reason)
 

@@ -13,14 +13,14 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.errors import listing
 from vigilfuzzy.measures.baseline import Baseline
-from vigilfuzzy.measures.blinks.rate import WindowBlinks
-from vigilfuzzy.measures.erp.window import WindowErp
-from vigilfuzzy.measures.quality import mask_faults
-from vigilfuzzy.measures.response.window import WindowResponse
+from vigilfuzzy.measures.blink_rate import WindowBlinks
+from vigilfuzzy.measures.erp import WindowErp
+from vigilfuzzy.measures.preprocessing import read_masked
+from vigilfuzzy.measures.projection import WindowResponse
 
 
 @dataclass(frozen=True)
-class Slowing:
+class ThetaBeta:
     """A window's `theta_over_beta`. `remark` says why it is missing, or that other channels stood in."""
 
     ratio: float
@@ -42,8 +42,8 @@ class Measured:
     erps: Sequence[WindowErp]
     baseline: Baseline | None = None
     responses: Sequence[WindowResponse] = ()
-    # Two indicators and the sleep hold each ask for it, so it is kept.
-    slowings: dict[int, Slowing] = field(default_factory=dict, init=False, repr=False, compare=False)
+    # Two indicators and the sleep cap each ask for it, so it is kept.
+    slowings: dict[int, ThetaBeta] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,6 @@ class Indicator:
     method: str
     needs_erp: bool = False
     needs_baseline: bool = False
-
-
-def rhythm_names(signals: Signals, settings: Settings) -> tuple[str, ...]:
-    """Return the channels on which the EEG's rhythms are measured while they work."""
-    return rhythm_sets(signals, settings)[0]
 
 
 def rhythm_sets(signals: Signals, settings: Settings) -> list[tuple[str, ...]]:
@@ -105,10 +100,8 @@ def rhythm_readings(
 
 
 def sound_samples(signals: Signals, name: str) -> Floats:
-    """Return a whole channel in µV, with NaN wherever it is flat, railed or marked as bad."""
-    data = signals.read([name])
-    mask_faults(data, signals.sfreq)
-    return np.asarray(data[0])
+    """Return a whole channel in µV, with NaN wherever it is flat, saturated or marked as bad."""
+    return np.asarray(read_masked(signals, [name])[0])
 
 
 def mean_over_channels(readings: Sequence[Mapping[str, float]], what: str) -> Reading:

@@ -4,8 +4,9 @@ import numpy as np
 
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
-from vigilfuzzy.measures.blinks.rate import WindowBlinks
+from vigilfuzzy.measures.blink_rate import WindowBlinks
 
+# The epochs in which Kim et al. (2009) look for a long blink.
 _EPOCH_S = 10
 _MEANS = ("duration_ms", "closing_ms", "reopening_ms", "amplitude_uv", "undershoot_uv")
 
@@ -17,7 +18,7 @@ def _measure(measured: Measured) -> list[Reading]:
 
 def _reading(counted: WindowBlinks, window: Window, drowsy_ms: float) -> Reading:
     if counted.channel is None:
-        return Reading(reason=counted.failure()[1])
+        return Reading(reason=counted.why_uncounted())
     events = counted.events.iloc[counted.rows]
     blinks, long = events[~events["long_closure"]], events[events["duration_ms"] > drowsy_ms]
     n_drowsy = ((long["peak_s"] - window.start_s) // _EPOCH_S).nunique()

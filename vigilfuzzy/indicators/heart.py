@@ -5,10 +5,10 @@ import numpy as np
 from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, channel_of_kind
-from vigilfuzzy.measures.heart.beats import detect_heartbeats, plausible, variability
+from vigilfuzzy.measures.heart import detect_heartbeats, plausible, variability
 
-_COVERED = 0.7
-_FEWEST = 10
+# Plausible intervals must cover this share of a window, and give this many successive differences.
+_COVERED, _FEWEST = 0.7, 10
 
 
 def _measure(measured: Measured) -> list[Reading]:

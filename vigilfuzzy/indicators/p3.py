@@ -4,8 +4,9 @@ import numpy as np
 
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
-from vigilfuzzy.measures.erp.window import WindowErp
+from vigilfuzzy.measures.erp import WindowErp
 
+# Where the paper seeks the lowest and the highest value.
 _TROUGH_MS, _CREST_MS = (0, 300), (300, 600)
 
 

@@ -1,29 +1,30 @@
-"""Blinking and the slowing of the EEG, each against the person's own baseline."""
+"""The target ERP, the blinking and the theta/beta ratio, each against the person's own calibration."""
 
 import numpy as np
 
 from vigilfuzzy.errors import listing
-from vigilfuzzy.indicators.bands import slowing
+from vigilfuzzy.indicators.bands import theta_beta
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
 from vigilfuzzy.measures.baseline import Baseline
-from vigilfuzzy.measures.blinks.rate import WindowBlinks
+from vigilfuzzy.measures.projection import RESPONSE_COLUMNS
 
-# Going from one blink a minute to three is chance, and no tripling.
-_LEAST_PER_MIN = 4.0
-# A ratio under this comes from tense muscles, and their easing is no slowing.
+# Lower blink rates count as this one. Going from one blink a minute to three is chance, and no tripling.
+LEAST_PER_MIN = 4.0
+# Lower theta/beta ratios count as this one. They come from tense muscles, whose relaxing is no sign of sleep.
 _LEAST_RATIO = 2.0
-_FEWEST_BLINKS = 3
+
 _WORDS = {
     "blink_rate_relative": "blink rate",
     "blink_duration_relative": "blink duration",
-    "theta_over_beta_relative": "slowing",
+    "theta_over_beta_relative": "theta/beta ratio",
 }
 
 
-def typical_blink_ms(blinks: WindowBlinks) -> float:
-    """Return the median duration of a window's blinks and closures, or NaN if they are too few."""
-    durations_ms = blinks.events["duration_ms"].to_numpy()[blinks.rows]
-    return float(np.median(durations_ms)) if len(durations_ms) >= _FEWEST_BLINKS else np.nan
+def _responses(measured: Measured) -> list[Reading]:
+    return [
+        Reading(dict(zip(RESPONSE_COLUMNS, (each.pct, each.delay_ms), strict=True)), each.reason)
+        for each in measured.responses
+    ]
 
 
 def _measure(measured: Measured) -> list[Reading]:
@@ -32,12 +33,12 @@ def _measure(measured: Measured) -> list[Reading]:
 
 
 def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
-    blinks, slowed = measured.blinks[place], slowing(measured, place)
+    blinks, found = measured.blinks[place], theta_beta(measured, place)
     # The ratio differs over the head, so a stand-in's says nothing against the baseline's.
-    ratio = np.nan if slowed.remark else slowed.ratio
+    ratio = np.nan if found.remark else found.ratio
     ratios = (
-        baseline.relative("blink_rate_per_min", blinks.row()["blink_rate_per_min"], _LEAST_PER_MIN),
-        baseline.relative("blink_duration_ms", typical_blink_ms(blinks)),
+        baseline.relative("blink_rate_per_min", blinks.row()["blink_rate_per_min"], LEAST_PER_MIN),
+        baseline.relative("blink_duration_ms", blinks.typical("duration_ms")),
         baseline.relative("theta_over_beta", ratio, _LEAST_RATIO),
     )
     values = dict(zip(_WORDS, ratios, strict=True))
@@ -45,7 +46,17 @@ def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
     return Reading(values, f"too little to measure, here or in the baseline, for {listing(absent)}" if absent else "")
 
 
-INDICATOR = Indicator(
+RESPONSE = Indicator(
+    RESPONSE_COLUMNS,
+    _responses,
+    "The response was the targets' mean projection minus the non-targets', on a linear discriminant (all usable "
+    "channels, 0.5-15 Hz, means of 40 ms up to 800 ms, a stationary Ledoit-Wolf covariance) "
+    "fitted to the person's alert baseline, "
+    "as a share of the same figure cross-validated in five contiguous blocks of that baseline.",
+    needs_erp=True,
+    needs_baseline=True,
+)
+RELATIVE = Indicator(
     tuple(_WORDS),
     _measure,
     "The blink rate, the median blink duration and theta (3-7.5 Hz) over beta (15-24 Hz) power were each divided by "

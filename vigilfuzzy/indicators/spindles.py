@@ -8,8 +8,8 @@ import pandas as pd
 from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, rhythm_readings, sound_samples
-from vigilfuzzy.measures.quality import MOSTLY
-from vigilfuzzy.measures.rhythms.spindles import SEGMENT_S, STEP_S, join_segments, measure_segments
+from vigilfuzzy.measures.preprocessing import MOSTLY
+from vigilfuzzy.measures.spindles import SEGMENT_S, STEP_S, join_segments, measure_segments
 
 _MEANS = ("duration_s", "amplitude_uv", "frequency_hz")
 

@@ -1,10 +1,90 @@
-"""A person's usual blinking and rhythms while alert, and all that a calibration learns."""
+"""Fit a person's model to the alert periods of one recording or several, and recognise those periods again."""
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import signal
 
-from vigilfuzzy.measures.response.learn import Learnt
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Stimuli, Window
+from vigilfuzzy.measures.blink_rate import WindowBlinks
+from vigilfuzzy.measures.delay import SENSORY_MS, marker_delay_ms
+from vigilfuzzy.measures.discriminant import (
+    APART_S,
+    LEAST_Z,
+    Discriminant,
+    discriminant_epoching,
+    discriminant_trials,
+    features,
+    fit_discriminant,
+)
+from vigilfuzzy.measures.epochs import Segment, Trials, join_trials, read_segment
+from vigilfuzzy.measures.preprocessing import MOSTLY
+
+# The accepted trials of each kind that a discriminant needs: three for each block of the cross-validation.
+FEWEST_TRIALS = 15
+# A channel is left out if it is bad for more than a third of the targets. Otherwise those windows are left out.
+_BAD_SHARE = 0.34
+# The standard errors that a change needs to pass a one-sided 95% limit with a power of 80%.
+_DETECTABLE_ERRORS = 2.5
+
+# A fingerprint has one sign for each bin of this length, and is sought at this many offsets within a bin.
+_BIN_S, _PHASES = 0.25, 5
+# It is recognised at this z, which chance does not reach in a night's EEG, and with this correlation of the signs.
+_MATCH_Z, _LEAST_AGREEMENT = 7.0, 0.3
+_SIGNS = "-0+"
+
+
+@dataclass(frozen=True)
+class FittedPeriod:
+    """The part of a recording that a model was fitted to, so that its trials can be scored held out.
+
+    `fingerprint` holds the bends of one channel, which outlast cropping, filtering, another gain or another rate.
+    `offset_s` moves the period's times onto those of the discriminant.
+    """
+
+    channel: str
+    fingerprint: str
+    start_s: float
+    end_s: float
+    offset_s: float
+
+    def moved(self, by_s: float) -> "FittedPeriod":
+        """Return the same period on a clock that reads this much more."""
+        return replace(self, start_s=self.start_s + by_s, end_s=self.end_s + by_s, offset_s=self.offset_s - by_s)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """A person's target ERP. With too few accepted trials there is no `discriminant`.
+
+    Attributes
+    ----------
+    between : bool
+        There were no non-targets, so the targets were compared with the EEG between them.
+    sensory_uv : array
+        Channels × `SENSORY_MS`: the average of the non-targets.
+    blinks_uv : dict
+        The typical blink's amplitude on each channel that counted them, as a check of the gain.
+    """
+
+    channels: tuple[str, ...]
+    n_targets: int
+    n_nontargets: int
+    between: bool
+    sensory_uv: Floats
+    periods: tuple[FittedPeriod, ...]
+    discriminant: Discriminant | None = None
+    bad_channels: dict[str, str] = field(default_factory=dict)
+    blinks_uv: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def has_response(self) -> bool:
+        """Whether the target ERP is significant in the held-out blocks."""
+        return self.discriminant is not None and self.discriminant.z >= LEAST_Z
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,14 +96,160 @@ class Baseline:
     usual : dict
         Their blinking and band powers, under the names of the window table's columns. What could not be measured
         is left out.
-    response : Learnt or None
-        Their response to targets, if there were markers.
+    response : FittedModel or None
+        Their target ERP, if there were markers.
     """
 
     duration_s: float
     usual: dict[str, float] = field(default_factory=dict)
-    response: Learnt | None = None
+    response: FittedModel | None = None
+
+    @property
+    def discriminant(self) -> Discriminant | None:
+        """The discriminant, if one could be fitted."""
+        return self.response.discriminant if self.response else None
+
+    def detectable_change_pct(self, window_s: float) -> float:
+        """Return the drop in `response_pct` that one window would show four times in five."""
+        z = self.discriminant.z if self.discriminant else np.nan
+        return float(_DETECTABLE_ERRORS * 100 / z * np.sqrt(self.duration_s / window_s))
 
     def relative(self, name: str, value: float, least: float = 0) -> float:
-        """Return a value over the usual one, with both taken as `least` at the least."""
+        """Return a value divided by the usual one, with both taken as `least` at the least."""
         return float(np.maximum(value, least) / np.maximum(self.usual.get(name, np.nan), least))
+
+
+@dataclass(frozen=True)
+class AlertRun:
+    """A recording's alert windows, with their blinks."""
+
+    signals: Signals
+    stimuli: Stimuli
+    windows: Sequence[Window]
+    blinks: Sequence[WindowBlinks]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One alert window. Its epochs start `delay_ms` after their markers."""
+
+    run: int
+    segment: Segment
+    trials: Trials
+    delay_ms: float = 0.0
+
+    def accepted_s(self, *, targets_too: bool) -> Floats:
+        chosen = self.trials.accepted & (targets_too | ~self.trials.is_target)
+        return np.asarray(self.trials.onsets_s[chosen] + self.delay_ms / 1000)
+
+
+def fit_model(runs: Sequence[AlertRun], names: Sequence[str], settings: Settings) -> FittedModel:
+    """Fit the discriminant on those of the channels that work in most of the calibration period."""
+    between = not all(run.stimuli.others_s.size for run in runs)
+    parts = [
+        _Part(
+            number,
+            read_segment(run.signals, names, window, blinks.spans, discriminant_epoching(run.signals.sfreq, settings)),
+            discriminant_trials(run.stimuli, window, between=between),
+        )
+        for number, run in enumerate(runs)
+        for window, blinks in zip(run.windows, run.blinks, strict=True)
+    ]
+    bad, parts = _without_bad_channels(parts, names)
+    channels = tuple(name for name in names if name not in bad)
+    rows = [names.index(name) for name in channels]
+    sensory_uv = _sensory_uv([] if between else [_accepted(part, channels) for part in parts], rows)
+    parts = [_aligned(part, channels, sensory_uv) for part in parts]
+    periods, discriminant = _periods(runs, (channels or names)[0]), None
+    trials = join_trials([part.trials for part in parts]) if parts else None
+    counts = trials.n_accepted if trials else (0, 0)
+    if trials and min(counts) >= FEWEST_TRIALS:
+        onsets_s = [part.accepted_s(targets_too=True) for part in parts]
+        epochs = np.concatenate(
+            [features(part.segment, at_s)[:, rows] for part, at_s in zip(parts, onsets_s, strict=True)]
+        )
+        times_s = np.concatenate(
+            [at_s + periods[part.run].offset_s for part, at_s in zip(parts, onsets_s, strict=True)]
+        )
+        discriminant = fit_discriminant(epochs, trials.is_target[trials.accepted], times_s, channels)
+    return FittedModel(channels, *counts, between, sensory_uv, periods, discriminant, bad, _blinks_uv(runs))
+
+
+def _without_bad_channels(parts: Sequence[_Part], names: Sequence[str]) -> tuple[dict[str, str], list[_Part]]:
+    """Return the channels to leave out, and the windows in which all the others work."""
+    problems = [part.segment.bad_channels(part.trials, names) for part in parts]
+    failed = np.array([[name in own for name in names] for own in problems])
+    # Where most channels fail at once, the cause lies with that window and not with a channel.
+    weights = np.array([part.trials.n_targets for part in parts]) * (failed.mean(axis=1) <= MOSTLY) + 1e-9
+    shares = dict(zip(names, np.average(failed, axis=0, weights=weights), strict=True))
+    bad = {name: max(own.get(name, "") for own in problems) for name in names if shares[name] > _BAD_SHARE}
+    return bad, [part for part, own in zip(parts, problems, strict=True) if own.keys() <= bad.keys() < {*names}]
+
+
+def _accepted(part: _Part, channels: Sequence[str], delay_ms: float = 0) -> _Part:
+    return replace(part, trials=part.segment.reject(part.trials, channels, delay_ms), delay_ms=delay_ms)
+
+
+def _sensory_uv(parts: Sequence[_Part], rows: list[int]) -> Floats:
+    """Return the non-targets' average in the first recording. The markers of a later one may have another delay."""
+    first = [part for part in parts if part.run == parts[0].run]
+    epochs = [features(part.segment, part.accepted_s(targets_too=False), SENSORY_MS) for part in first]
+    return (
+        np.concatenate(epochs).mean(axis=0)[rows] if sum(map(len, epochs)) else np.zeros((len(rows), len(SENSORY_MS)))
+    )
+
+
+def _aligned(part: _Part, channels: Sequence[str], sensory_uv: Floats) -> _Part:
+    picking = np.eye(len(part.segment.names))[part.segment.rows(channels)]
+    nontargets_s = _accepted(part, channels).accepted_s(targets_too=False)
+    return _accepted(part, channels, marker_delay_ms(part.segment, nontargets_s, sensory_uv, picking))
+
+
+def _blinks_uv(runs: Sequence[AlertRun]) -> dict[str, float]:
+    heights_uv = defaultdict(list)
+    for blinks in (blinks for run in runs for blinks in run.blinks):
+        if blinks.channel and (typical_uv := blinks.typical("amplitude_uv")) > 0:
+            heights_uv[blinks.channel].append(typical_uv)
+    return {name: float(np.median(own)) for name, own in heights_uv.items()}
+
+
+def _periods(runs: Sequence[AlertRun], channel: str) -> tuple[FittedPeriod, ...]:
+    periods, offset_s = [], 0.0
+    for run in runs:
+        window = Window(run.windows[0].start_s, run.windows[-1].end_s)
+        own = window.samples(run.signals.sfreq)
+        bends = _bends(_running_sum(run.signals.read([channel], own.start, own.stop)[0]), run.signals.sfreq, 0.0)
+        fingerprint = "".join(_SIGNS[bend + 1] for bend in bends.astype(int).tolist())
+        periods.append(FittedPeriod(channel, fingerprint, window.start_s, window.end_s, offset_s))
+        offset_s += window.end_s + 2 * APART_S
+    return tuple(periods)
+
+
+def find_period(signals: Signals, periods: Sequence[FittedPeriod]) -> FittedPeriod | None:
+    """Return the first of the periods that this recording holds, wholly or in part, on the recording's own clock."""
+    found = (_located(signals, period) for period in periods if period.channel in signals.names and period.fingerprint)
+    return next(filter(None, found), None)
+
+
+def _located(signals: Signals, period: FittedPeriod) -> FittedPeriod | None:
+    wanted = np.array([_SIGNS.find(sign) - 1.0 for sign in period.fingerprint])
+    sums, best_z, best = _running_sum(signals.read([period.channel])[0]), _MATCH_Z, None
+    for phase_s in np.arange(_PHASES) * _BIN_S / _PHASES:
+        bends = _bends(sums, signals.sfreq, phase_s)
+        agreed = signal.correlate(bends, wanted)
+        compared = np.maximum(signal.correlate(np.abs(bends), np.abs(wanted)), 1)
+        z = np.where(agreed > _LEAST_AGREEMENT * compared, agreed / np.sqrt(compared), 0)
+        if z.max() > best_z:
+            start_s = float(phase_s + _BIN_S * (z.argmax() - len(wanted) + 1))
+            best_z, best = z.max(), period.moved(start_s - period.start_s)
+    return best
+
+
+def _running_sum(samples: Floats) -> Floats:
+    return np.cumsum(np.nan_to_num(samples))
+
+
+def _bends(sums: Floats, sfreq: float, from_s: float) -> Floats:
+    """Return -1, 0 or 1 as the signal bends down or up from bin to bin. Bends, unlike rises, hold no drift."""
+    edges = np.arange(from_s * sfreq, len(sums) - 1, _BIN_S * sfreq)
+    return np.asarray(np.sign(np.diff(np.interp(edges, np.arange(len(sums)), sums), 3).round(3)))

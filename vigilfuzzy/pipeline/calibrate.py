@@ -15,25 +15,25 @@ from vigilfuzzy.core.signals import Signals, Stimuli, Window, lay_windows
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured
-from vigilfuzzy.indicators.relative import typical_blink_ms
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
-from vigilfuzzy.measures.baseline import Baseline
-from vigilfuzzy.measures.response.learn import AlertRun, learn_response
+from vigilfuzzy.measures.baseline import AlertRun, Baseline, fit_model
 from vigilfuzzy.pipeline.measure import measure_eyes, stimuli_of
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.result.calibration.calibration import Calibration
+from vigilfuzzy.result.calibration import Calibration
 
-_PIECE_S = 120
+# Bad channels and the marker delay are found in windows of at most this length, as they are when scoring.
+_WINDOW_S = 120
+# A shorter period holds too little even for the theta/beta ratio.
 _SHORTEST_S = 10
 
 
 @dataclass(frozen=True)
-class AlertStretch:
-    """A stretch of a recording in which the person is taken to be alert."""
+class AlertPeriod:
+    """A period of a recording in which the person is taken to be alert."""
 
     recording: Recording
     stimuli: Stimuli | None
@@ -77,15 +77,15 @@ def calibrate(
     start_s, end_s = (
         (0.0, np.inf) if options.settings.baseline_s == Settings.baseline_s else options.settings.baseline_s
     )
-    stretches = []
+    periods = []
     for source in sources:
         with collecting_warnings() as notes:
             recording = options.open(source)
             with naming(recording.source):
-                stretches.append(AlertStretch(recording, stimuli_of(recording, options), start_s, end_s))
+                periods.append(AlertPeriod(recording, stimuli_of(recording, options), start_s, end_s))
         for note in notes:
             warn(f"{recording.source}: {note}".removeprefix(": "))
-    return calibration_from(stretches, options)
+    return calibration_from(periods, options)
 
 
 def _as_list(recordings: Source | Iterable[Source]) -> list[Source]:
@@ -98,43 +98,46 @@ def _as_list(recordings: Source | Iterable[Source]) -> list[Source]:
     return sources
 
 
-def calibration_from(stretches: Sequence[AlertStretch], options: Options) -> Calibration:
-    """Learn from stretches of open recordings."""
+def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibration:
+    """Learn from periods of open recordings."""
     runs, usual, lengths_s = [], [], []
-    for stretch in stretches:
-        signals = stretch.recording.signals
-        with naming(stretch.recording.source):
-            windows = _pieces(stretch, signals)
+    for period in periods:
+        signals = period.recording.signals
+        with naming(period.recording.source):
+            windows = _windows(period, signals)
             measured = measure_eyes(signals, [*windows, Window(windows[0].start_s, windows[-1].end_s)], options)
-        runs.append(AlertRun(signals, stretch.stimuli, windows, measured.blinks[:-1]))
+        runs += [AlertRun(signals, period.stimuli, windows, measured.blinks[:-1])] if period.stimuli else []
         whole = replace(measured, windows=measured.windows[-1:], blinks=measured.blinks[-1:])
         usual.append(_usual(whole))
         lengths_s.append(windows[-1].end_s - windows[0].start_s)
-    stimuli = stretches[0].stimuli
-    response = learn_response(runs, _shared_channels(stretches), options.settings) if stimuli else None
+    stimuli = periods[0].stimuli
+    response = fit_model(runs, _shared_channels(periods), options.settings) if stimuli else None
     return Calibration(
         baseline=Baseline(sum(lengths_s), _weighted(usual, lengths_s), response),
-        sources=tuple(stretch.recording.source for stretch in stretches),
+        sources=tuple(period.recording.source for period in periods),
         target=stimuli.target_label if stimuli else "",
         nontarget=stimuli.other_label if stimuli else "",
-        simulated=any(stretch.recording.simulated for stretch in stretches),
+        simulated=any(period.recording.simulated for period in periods),
     )
 
 
-def _pieces(stretch: AlertStretch, signals: Signals) -> list[Window]:
-    start_s, end_s = max(0.0, stretch.start_s), min(stretch.end_s, signals.duration_s)
+def _windows(period: AlertPeriod, signals: Signals) -> list[Window]:
+    start_s, end_s = max(0.0, period.start_s), min(period.end_s, signals.duration_s)
     if end_s - start_s < min(_SHORTEST_S, signals.duration_s):
         raise InputError(
-            f"The baseline, {stretch.start_s:g} to {stretch.end_s:g} s, holds under {_SHORTEST_S} s of the recording's "
+            f"The baseline, {period.start_s:g} to {period.end_s:g} s, holds under {_SHORTEST_S} s of the recording's "
             f"{signals.duration_s:.0f} s; set baseline_s to a few alert minutes."
         )
-    edges_s = np.linspace(start_s, end_s, len(lay_windows(end_s - start_s, _PIECE_S)) + 1).tolist()
+    edges_s = np.linspace(start_s, end_s, len(lay_windows(end_s - start_s, _WINDOW_S)) + 1).tolist()
     return [Window(*pair) for pair in pairwise(edges_s)]
 
 
 def _usual(whole: Measured) -> dict[str, float]:
     (blinks,), (bands,) = whole.blinks, INDICATORS["bands"].measure(whole)
-    blinking = {"blink_rate_per_min": blinks.row()["blink_rate_per_min"], "blink_duration_ms": typical_blink_ms(blinks)}
+    blinking = {
+        "blink_rate_per_min": blinks.row()["blink_rate_per_min"],
+        "blink_duration_ms": blinks.typical("duration_ms"),
+    }
     return {name: float(value) for name, value in {**blinking, **bands.values}.items() if np.isfinite(value)}
 
 
@@ -147,8 +150,8 @@ def _weighted(values: Sequence[dict[str, float]], weights: Sequence[float]) -> d
     return means
 
 
-def _shared_channels(stretches: Sequence[AlertStretch]) -> list[str]:
-    each = [stretch.recording.signals.eeg for stretch in stretches]
+def _shared_channels(periods: Sequence[AlertPeriod]) -> list[str]:
+    each = [period.recording.signals.eeg for period in periods]
     shared = [name for name in each[0] if all(name in own for own in each)]
     if 2 * len(shared) <= max(map(len, each)):
         found = "; ".join(listing(own) or "none" for own in dict.fromkeys(each))

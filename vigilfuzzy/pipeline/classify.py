@@ -10,11 +10,10 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.errors import InputError, check_number, naming
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import read_table
-from vigilfuzzy.indicators.wakefulness import features_of
+from vigilfuzzy.indicators.wakefulness import features_of, grade_seconds
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Source, open_recording
-from vigilfuzzy.measures.rhythms.slowing import BETA_HZ
-from vigilfuzzy.measures.rhythms.staging import grade_seconds
+from vigilfuzzy.measures.spectra import BETA_HZ
 
 Labels = Sequence[tuple[float, float, float]] | pd.DataFrame | PathLike
 

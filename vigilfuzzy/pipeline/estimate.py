@@ -1,4 +1,4 @@
-"""The recipe: from a recording to a score for each window."""
+"""The pipeline: from a recording to a score for each window."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,18 +21,18 @@ from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
-from vigilfuzzy.measures.blinks.rate import gather_blinks
-from vigilfuzzy.measures.erp.epochs import epoch_times_ms
-from vigilfuzzy.measures.response.span import Span, find_spans
-from vigilfuzzy.pipeline.calibrate import AlertStretch, calibration_from
+from vigilfuzzy.measures.baseline import FittedPeriod, find_period
+from vigilfuzzy.measures.blink_rate import gather_blinks
+from vigilfuzzy.pipeline.calibrate import AlertPeriod, calibration_from
 from vigilfuzzy.pipeline.measure import choose_erp_channels, eye_channels, measure_windows, stimuli_of
 from vigilfuzzy.pipeline.option_files import plain_options
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import bad_channels, window_table
-from vigilfuzzy.result.calibration.calibration import Calibration
-from vigilfuzzy.result.origin import Origin
+from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult, with_origin
+from vigilfuzzy.result.scores import Origin
 
+# A task that starts later than this has its calibration period counted from its first target.
 _LATE_START_S = 60.0
 
 
@@ -131,10 +131,12 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         stimuli = stimuli_of(recording, options)
         own_baseline = options.lacks_baseline
         if own_baseline:
-            alert = AlertStretch(recording, stimuli, *_own_baseline_s(stimuli, options.settings))
+            alert = AlertPeriod(recording, stimuli, *_own_baseline_s(stimuli, options.settings))
             options = replace(options, calibration=calibration_from([alert], options))
-        measured = measure_windows(signals, stimuli, windows, options, own=_own_span(signals, options.calibration))
-        table = window_table(measured, options)
+        own = _fitted_period(signals, options.calibration, is_own=own_baseline)
+        measured = measure_windows(signals, stimuli, windows, options, own=own)
+        columns = window_table(measured, options)
+    table = pd.DataFrame(columns | {"level": pd.Series(columns["level"], dtype=object)})
     if options.blocks is not None:
         table.insert(2, "block", [*block_names, ""][: len(table)])
     # Of several windows, the last row is that of them all together.
@@ -173,7 +175,7 @@ def _lay_out(recording: Recording, options: Options) -> tuple[list[Window], list
 
 
 def _own_baseline_s(stimuli: Stimuli | None, settings: Settings) -> tuple[float, float]:
-    """Return the stretch that the user chose, or else the first minutes of a task that starts late."""
+    """Return the period that the user chose, or else the first minutes of a task that starts late."""
     start_s, end_s = settings.baseline_s
     if stimuli and settings.baseline_s == Settings.baseline_s and stimuli.targets_s[0] > _LATE_START_S:
         late_s = float(np.floor(stimuli.targets_s[0] - 1))
@@ -181,11 +183,11 @@ def _own_baseline_s(stimuli: Stimuli | None, settings: Settings) -> tuple[float,
     return start_s, end_s
 
 
-def _own_span(signals: Signals, calibration: Calibration | None) -> Span | None:
-    """Return the part of this recording that the calibration was learnt from, if any."""
-    if calibration is None or calibration.baseline.response is None:
+def _fitted_period(signals: Signals, calibration: Calibration | None, *, is_own: bool) -> FittedPeriod | None:
+    """Return the part of this recording that the calibration was fitted to, if any."""
+    if calibration is None or (model := calibration.baseline.response) is None:
         return None
-    return next(iter(find_spans(signals, calibration.baseline.response.spans)), None)
+    return model.periods[0] if is_own else find_period(signals, model.periods)
 
 
 def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:
@@ -196,7 +198,7 @@ def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, o
         simulated=recording.simulated,
         target=stimuli.target_label if stimuli else "",
         nontarget=stimuli.other_label if stimuli else "",
-        inverted=any(erp.turned for erp in measured.erps),
+        inverted=any(erp.inverted for erp in measured.erps),
         window_s=float(options.window_s),
         step_s=float(options.step_s or options.window_s),
         marker_delay_ms=float(options.marker_delay_ms),
@@ -206,7 +208,7 @@ def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, o
 
 
 def _waveforms(measured: Measured, places: range) -> pd.DataFrame:
-    times_ms = epoch_times_ms(measured.signals.sfreq, measured.settings)
+    times_ms = measured.erps[0].times_ms if measured.erps else np.zeros(0)
     shown = {place: erp for place, erp in zip(places, measured.erps, strict=False) if erp.target_uv is not None}
     waves = np.full((2, len(shown), len(times_ms)), np.nan)
     for row, erp in enumerate(shown.values()):

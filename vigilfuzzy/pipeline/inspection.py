@@ -9,8 +9,8 @@ from vigilfuzzy.display.wording import clock_time, counted
 from vigilfuzzy.errors import listing, naming
 from vigilfuzzy.io.recordings.recording import Recording
 from vigilfuzzy.io.recordings.units import VOLTS
-from vigilfuzzy.measures.erp.epochs import survey_channels
-from vigilfuzzy.measures.quality import describe_problems
+from vigilfuzzy.measures.epochs import survey_channels
+from vigilfuzzy.measures.preprocessing import describe_problems
 
 _MOST_MARKERS = 40
 _NO_ERP_SITE = "no usual name; name the sites with --channels, or choose with --erp-channels"

@@ -6,28 +6,25 @@ from dataclasses import replace
 
 from vigilfuzzy.core.channels import blink_candidates, default_erp_channels, find_channel, find_channels
 from vigilfuzzy.core.names import standard_name
-from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window
-from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import find_stimuli
 from vigilfuzzy.io.logs.trials import read_events
 from vigilfuzzy.io.recordings.recording import Recording
-from vigilfuzzy.measures.baseline import Baseline
-from vigilfuzzy.measures.blinks.detect import LOWEST_RATE_HZ
-from vigilfuzzy.measures.blinks.rate import WindowBlinks, count_blinks
-from vigilfuzzy.measures.erp.epochs import survey_channels
-from vigilfuzzy.measures.erp.findings import Findings
-from vigilfuzzy.measures.erp.ica import without_artefacts
-from vigilfuzzy.measures.erp.verdict import TOO_NOISY
-from vigilfuzzy.measures.erp.window import WindowErp, measure_erps
-from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.measures.response.learn import Learnt
-from vigilfuzzy.measures.response.span import Span
-from vigilfuzzy.measures.response.window import WindowResponse, measure_responses
+from vigilfuzzy.measures.baseline import Baseline, FittedModel, FittedPeriod
+from vigilfuzzy.measures.blink_rate import WindowBlinks, count_blinks
+from vigilfuzzy.measures.blinks import LOWEST_RATE_HZ
+from vigilfuzzy.measures.epochs import survey_channels
+from vigilfuzzy.measures.erp import ErpTest, measure_erps
+from vigilfuzzy.measures.ica import without_artefacts
+from vigilfuzzy.measures.preprocessing import describe_problems
+from vigilfuzzy.measures.projection import measure_responses
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.pipeline.status import erp_verdict, response_verdict
 
+# The share of a calibration's channels that a recording may lack. With more, it is probably another headset.
 _MOST_ABSENT = 0.25
 
 
@@ -72,13 +69,13 @@ def measure_windows(
     stimuli: Stimuli | None,
     windows: Sequence[Window],
     options: Options,
-    earlier: Sequence[Findings] = (),
-    own: Span | None = None,
+    earlier: Sequence[ErpTest] = (),
+    own: FittedPeriod | None = None,
 ) -> Measured:
     """Measure each window and, if there are several, one more that spans them all.
 
     `earlier` is what the tests found in the windows of a stream that have left its buffer, and `own` is the part
-    of these signals that the calibration was learnt from.
+    of these signals that the calibration was fitted to.
     """
     channels = choose_erp_channels(signals, options) if stimuli else ()
     spanned = [*windows, Window(windows[0].start_s, windows[-1].end_s)] if len(windows) > 1 else windows
@@ -86,43 +83,42 @@ def measure_windows(
     baseline = options.calibration.baseline if options.calibration else None
     if not stimuli:
         return replace(measured, baseline=baseline)
-    settings, blinks = measured.settings, measured.blinks[: len(windows)]
-    cleaned = without_artefacts(signals, eye_channels(blinks), settings) if settings.ica else signals
-    erps, responses = measure_erps(cleaned, channels, stimuli, windows, blinks, settings, earlier), []
+    settings, blinks, responses = measured.settings, measured.blinks[: len(windows)], []
     if baseline and "response" in options.indicators:
-        learnt = _fitting_response(baseline, signals, stimuli)
-        responses = measure_responses(signals, stimuli, windows, blinks, learnt, own, settings)
-        erps = [_with_baseline(erp, response, settings) for erp, response in zip(erps, responses, strict=True)]
+        model = _fitting_model(baseline, signals, stimuli)
+        responses = [
+            response.with_verdict(response_verdict(response, model, settings), model, settings)
+            for response in measure_responses(signals, stimuli, windows, blinks, model, own, settings)
+        ]
+    cleaned = without_artefacts(signals, eye_channels(blinks), settings) if settings.ica else signals
+    calibrated = [response.status for response in responses] or [Status.NO_RESPONSE] * len(spanned)
+    erps = [
+        erp.with_verdict(erp_verdict(erp, status, bool(stimuli.other_label), settings), settings)
+        for erp, status in zip(
+            measure_erps(cleaned, channels, stimuli, windows, blinks, settings, earlier), calibrated, strict=True
+        )
+    ]
     return replace(measured, erps=erps, baseline=baseline, responses=responses)
 
 
-def _fitting_response(baseline: Baseline, signals: Signals, stimuli: Stimuli) -> Learnt:
-    """Return the learnt response, if this recording can be measured against it."""
-    if (learnt := baseline.response) is None:
+def _fitting_model(baseline: Baseline, signals: Signals, stimuli: Stimuli) -> FittedModel:
+    """Return the fitted model, if this recording can be measured against it."""
+    if (model := baseline.response) is None:
         raise InputError("The calibration was made without markers, so it holds no response; calibrate with a target.")
-    absent = [name for name in learnt.channels if name not in signals.names]
-    if len(absent) > _MOST_ABSENT * len(learnt.channels):
+    absent = [name for name in model.channels if name not in signals.names]
+    if len(absent) > _MOST_ABSENT * len(model.channels):
         raise InputError(
-            f"The calibration is for the channels {listing(learnt.channels)}, and the recording has "
+            f"The calibration is for the channels {listing(model.channels)}, and the recording has "
             f"{listing(signals.eeg)}. Calibrate on this set-up, or give the channels their names (channels)."
         )
     if absent:
         warn(f"The recording lacks {listing(absent)} of the calibration; the other channels stand in.")
-    if learnt.has_response and not learnt.between and not stimuli.other_label:
+    if model.has_response and not model.between and not stimuli.other_label:
         raise InputError(
             "The calibration compares targets with non-targets, and the recording has none. Name them (nontarget), "
             "or calibrate with nontarget=[]."
         )
-    return learnt
-
-
-def _with_baseline(erp: WindowErp, response: WindowResponse, settings: Settings) -> WindowErp:
-    """Let a calibration be the response that the person has shown."""
-    if not erp.p > settings.alpha or erp.status in SCORED or response.status == Status.NO_RESPONSE:
-        return erp
-    if response.status == Status.NO_ERP:
-        return replace(erp, status=Status.NO_ERP, reason=response.reason)
-    return replace(erp, status=Status.NOISY, reason=TOO_NOISY) if erp.status == Status.NO_RESPONSE else erp
+    return model
 
 
 def eye_channels(blinks: Sequence[WindowBlinks]) -> tuple[str, ...]:
@@ -151,9 +147,9 @@ def choose_erp_channels(signals: Signals, options: Options) -> tuple[str, ...]:
         return channels
     if options.scores_response and not options.scores_erp and signals.eeg:
         return signals.eeg
-    faults = survey_channels(signals)
+    bad = survey_channels(signals)
     raise InputError(
         f"No channel has the name of a usual site ({listing(signals.names)}). Name the sites with channels, as in "
         f"--channels Fp1,Fp2,Cz,Pz or --channels '{signals.names[0]}=Fp1', or choose the ERP channels and the blink "
-        f"channel.{f' These do not work: {describe_problems(faults)}.' if faults else ''}"
+        f"channel.{f' These do not work: {describe_problems(bad)}.' if bad else ''}"
     )

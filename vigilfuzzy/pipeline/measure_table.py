@@ -14,7 +14,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.table import Table, key, read_table
 from vigilfuzzy.fuzzy.model import Variable
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
+from vigilfuzzy.measures.erp import PEAK_COLUMNS
 
 _OTHER_UNIT = 200
 

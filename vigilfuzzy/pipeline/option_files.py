@@ -17,7 +17,7 @@ from vigilfuzzy.fuzzy.loading import bundled_rules, parse_rules
 from vigilfuzzy.io.events.blocks import is_blocks_file
 from vigilfuzzy.io.raw.markers import target_names
 from vigilfuzzy.pipeline.options import OPTION_NAMES, Options
-from vigilfuzzy.result.calibration.calibration import Calibration
+from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult, load_result
 
 FORMAT = 1

@@ -19,10 +19,10 @@ from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.montage import ChannelNames, parse_channel_names
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
-from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
-from vigilfuzzy.measures.erp.window import ERP_COLUMNS
-from vigilfuzzy.measures.response.window import RESPONSE_COLUMNS
-from vigilfuzzy.result.calibration.calibration import Calibration, load_calibration
+from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS
+from vigilfuzzy.measures.erp import ERP_COLUMNS
+from vigilfuzzy.measures.projection import RESPONSE_COLUMNS
+from vigilfuzzy.result.calibration import Calibration, load_calibration
 
 TIME_COLUMNS = ("start_s", "end_s")
 SCORE_COLUMNS = ("vigilance_low", "vigilance_high", "level", "status", "reason", "bad_channels")

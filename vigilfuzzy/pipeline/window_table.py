@@ -1,50 +1,56 @@
-"""Build the window table: the measures, the rules' values, the interval, and each window's status."""
+"""Build the window table: the measures, the rules' values, the confidence interval, the caps and the status."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.status import SCORED, Status
-from vigilfuzzy.errors import listing
+from vigilfuzzy.core.status import CAPPED, SCORED
 from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.indicators.bands import theta_beta
 from vigilfuzzy.indicators.base import Measured, Reading
-from vigilfuzzy.measures.blinks.rate import BLINK_COLUMNS
-from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
-from vigilfuzzy.measures.erp.window import ERP_COLUMNS, WindowErp
-from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.measures.rhythms.slowing import SLOW_RATIO
-from vigilfuzzy.pipeline.holds import hold
+from vigilfuzzy.measures.epochs import Rejection
+from vigilfuzzy.measures.erp import ERP_COLUMNS, PEAK_COLUMNS
+from vigilfuzzy.measures.preprocessing import describe_problems
+from vigilfuzzy.measures.spectra import SLEEP_RATIO, SLOW_RATIO
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.pipeline.status import join_reasons, window_verdict
 
+# The limits of a 95% confidence interval.
 _INTERVAL_PERCENTILES = (2.5, 97.5)
+# A capped score lies this far under `high`, which is one step of a printed score.
+_CAP_MARGIN = 0.1
+# Blinks per minute that show open eyes. The odd wave of sleep passes for a blink, but not as many as the first.
+# Where the EEG is slow, more waves do, and the second is needed.
+_OPEN_EYES_PER_MIN, _OPEN_EYES_IF_SLOW_PER_MIN = 2.0, 4.0
+# A slow EEG is normal for a person who keeps this much of their ERP, and whose ratio is within this factor.
+_USUAL_ERP_PCT, _USUAL_RATIO_FACTOR = 75.0, 1.5
 
 
-def window_table(measured: Measured, options: Options) -> pd.DataFrame:
-    """Measure the indicators, score every window that can be believed, and say why the others are not."""
-    readings = {name: INDICATORS[name].measure(measured) for name in options.indicators}
-    each = [{name: found[place] for name, found in readings.items()} for place in range(len(measured.windows))]
-    rows = [_measures(measured, place, own) for place, own in enumerate(each)]
+def window_table(measured: Measured, options: Options) -> dict[str, Any]:
+    """Return the columns of the table: score every window that can be believed, and say why the others cannot."""
+    rules, places = options.rules, range(len(measured.windows))
+    by_indicator = {name: INDICATORS[name].measure(measured) for name in options.indicators}
+    readings = [{name: found[place] for name, found in by_indicator.items()} for place in places]
+    rows = [_measures(measured, place, readings[place], options) for place in places]
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    rules = options.rules
-    outputs = _outputs(rules, table)
+    outputs, drawn_scores = _evaluate(table, [_draws(measured, place, rules) for place in places], measured, rules)
     scores = outputs[rules.output]
-    verdicts = [_verdict(measured, place, own, rows[place], scores[place], options) for place, own in enumerate(each)]
-    scored = np.array([status in SCORED for status, _ in verdicts])
+    verdicts = [window_verdict(measured, at, readings[at], rows[at], scores[at], options) for at in places]
+    scored = np.array([verdict.status in SCORED for verdict in verdicts])
     table |= {name: np.where(scored, values, np.nan) for name, values in (outputs | {"vigilance": scores}).items()}
-    table["vigilance_low"], table["vigilance_high"] = _intervals(table, measured, rules)
-    holds = [hold(table, measured, place, options) for place in range(len(rows))]
-    reasons = ["; ".join(filter(None, [held, reason])) for held, (_, reason) in zip(holds, verdicts, strict=True)]
-    texts = {
-        "level": pd.Series([rules.level_of(score) for score in table["vigilance"]], dtype=object),
-        "status": [status.value for status, _ in verdicts],
-        "reason": reasons,
-        "bad_channels": [describe_problems(bad_channels(measured, place)) for place in range(len(rows))],
+    table["vigilance_low"], table["vigilance_high"] = _intervals(table, drawn_scores)
+    caps = [_apply_caps(table, measured, place, options) for place in places]
+    return {
+        **table,
+        "level": np.array([rules.level_of(score) for score in table["vigilance"]], dtype=object),
+        "status": [verdict.status.value for verdict in verdicts],
+        "reason": [join_reasons(cap, verdict.reason) for cap, verdict in zip(caps, verdicts, strict=True)],
+        "bad_channels": [describe_problems(bad_channels(measured, place)) for place in places],
     }
-    return pd.DataFrame({**table, **texts})
 
 
 def bad_channels(measured: Measured, place: int) -> dict[str, str]:
@@ -53,77 +59,108 @@ def bad_channels(measured: Measured, place: int) -> dict[str, str]:
     return {name: problem for part in parts if part for name, problem in part[place].bad_channels.items()}
 
 
-def _outputs(rules: RuleBase, measures: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Evaluate the rules without building a DataFrame, which would take longer than the rules do."""
-    return infer(rules.tables, rules.operators, {name: measures[name].astype(float) for name in rules.inputs})
-
-
-def _measures(measured: Measured, place: int, readings: Mapping[str, Reading]) -> dict[str, float]:
+def _measures(measured: Measured, place: int, readings: Mapping[str, Reading], options: Options) -> dict[str, float]:
     window = measured.windows[place]
     erp = measured.erps[place].row() if measured.erps else dict.fromkeys(ERP_COLUMNS, np.nan)
+    if options.scores_response:
+        # The table counts the trials that the score used. If it uses two sets of epochs, the smaller one is counted.
+        n_kept = measured.responses[place].trials.count(Rejection.ACCEPTED)
+        erp["n_kept"] = min(n_kept, erp["n_kept"]) if options.scores_erp else n_kept
     row = {"start_s": window.start_s, "end_s": window.end_s, **erp, **measured.blinks[place].row()}
     for name, reading in readings.items():
         row |= {column: float(reading.values.get(column, np.nan)) for column in INDICATORS[name].columns}
     return row
 
 
-def _verdict(
-    measured: Measured,
-    place: int,
-    readings: Mapping[str, Reading],
-    row: Mapping[str, float],
-    score: float,
-    options: Options,
-) -> tuple[Status, str]:
-    erp = measured.erps[place] if measured.erps else WindowErp(0, Status.OK)
-    status = erp.status if options.scores_erp else Status.OK
-    if options.scores_response and status in SCORED:
-        status = measured.responses[place].status
-    # Against a person's own response, what the fixed peaks do is beside the point.
-    own_reason = "" if options.scores_response and not options.scores_erp else erp.reason
-    reasons = [own_reason, *(reading.reason for reading in readings.values())]
-    inputs = set(options.rules.inputs)
-    # A table's `when_missing` is for what is absent from a sound signal. It must not cover for a broken one.
-    broken = any(not reading.values and inputs & set(INDICATORS[name].columns) for name, reading in readings.items())
-    broken |= "theta_over_beta" in inputs and bool(np.isnan(row["theta_over_beta"]))
-    # But slow waves can swamp a blink channel, and rules that read the slowing need no blinks to tell sleep.
-    slow = "theta_over_beta" in inputs and row["theta_over_beta"] >= SLOW_RATIO and not np.isnan(score)
-    if status in SCORED and not slow:
-        if inputs & set(BLINK_COLUMNS) and measured.blinks[place].channel is None:
-            status, reasons[0] = measured.blinks[place].failure()
-        elif broken:
-            status = Status.BAD_SIGNAL
-        elif np.isnan(score):
-            status, absent = Status.NO_RULE, [name for name in options.rules.inputs if np.isnan(row[name])]
-            reasons.append(f"the rules give nothing without {listing(absent)}" if absent else "no rule fired")
-    return status, "; ".join(dict.fromkeys(filter(None, reasons)))
+def _draws(measured: Measured, place: int, rules: RuleBase) -> dict[str, Floats]:
+    """Return samples of those inputs of the rules whose error is known."""
+    draws: dict[str, Floats] = {}
+    if measured.erps and (peaks := measured.erps[place].draws) is not None:
+        draws |= dict(zip(PEAK_COLUMNS, peaks, strict=True))
+    if measured.responses and (response_pct := measured.responses[place].draws_pct) is not None:
+        draws["response_pct"] = response_pct
+    return {name: values for name, values in draws.items() if name in rules.inputs}
 
 
-def _intervals(table: Mapping[str, Floats], measured: Measured, rules: RuleBase) -> tuple[Floats, Floats]:
-    """Score each sample of the peaks and of the response, with the other measures held as they are."""
-    scores = table["vigilance"]
-    low, high = np.full((2, len(scores)), np.nan)
-    if not {*PEAK_COLUMNS, "response_pct"} & set(rules.inputs):
-        return low, high
-    places = np.flatnonzero(~np.isnan(scores) & (table["n_kept"] != 1)).tolist()
-    if not places:
-        return low, high
-    count = measured.settings.n_bootstrap
-    inputs = {name: np.repeat(table[name][places].astype(float), count).reshape(-1, count) for name in rules.inputs}
-    for row, place in enumerate(places):
-        for name, values in _samples(measured, place).items():
-            if name in inputs:
-                inputs[name][row] = values
-    drawn = _outputs(rules, {name: values.ravel() for name, values in inputs.items()})[rules.output].reshape(-1, count)
-    own = scores[places]
-    edges = np.percentile(np.where(np.isnan(drawn), own[:, np.newaxis], drawn), _INTERVAL_PERCENTILES, axis=1)
-    # Under rules with steps, the score itself can lie outside the middle 95 % of its samples.
-    low[places], high[places] = np.minimum(edges[0], own), np.maximum(edges[1], own)
+def _evaluate(
+    table: Mapping[str, Floats], draws: list[dict[str, Floats]], measured: Measured, rules: RuleBase
+) -> tuple[dict[str, Floats], dict[int, Floats]]:
+    """Run the rules once, on the windows and on their samples. Inputs without samples are held as they are."""
+    count, places = measured.settings.n_bootstrap, [place for place, own in enumerate(draws) if own]
+    inputs = {
+        name: np.concatenate(
+            [table[name], *(draws[at].get(name, np.full(count, table[name][at])) for at in places)], dtype=float
+        )
+        for name in rules.inputs
+    }
+    outputs = infer(rules.tables, rules.operators, inputs)
+    drawn_scores = outputs[rules.output][len(draws) :].reshape(-1, count)
+    return {name: values[: len(draws)] for name, values in outputs.items()}, dict(
+        zip(places, drawn_scores, strict=True)
+    )
+
+
+def _intervals(table: Mapping[str, Floats], drawn_scores: Mapping[int, Floats]) -> tuple[Floats, Floats]:
+    """Return the confidence limits of each score. A single trial cannot be resampled, and so has none."""
+    low, high = np.full((2, len(table["vigilance"])), np.nan)
+    for place, drawn in drawn_scores.items():
+        if not np.isnan(score := table["vigilance"][place]) and table["n_kept"][place] != 1:
+            limits = np.percentile(np.where(np.isnan(drawn), score, drawn), _INTERVAL_PERCENTILES)
+            # Under rules with steps, the score itself can lie outside the middle 95% of its samples.
+            low[place], high[place] = min(limits[0], score), max(limits[1], score)
     return low, high
 
 
-def _samples(measured: Measured, place: int) -> dict[str, Floats]:
-    peaks = measured.erps[place].draws
-    samples = {} if peaks is None else dict(zip(PEAK_COLUMNS, peaks, strict=True))
-    response = measured.responses[place].draws_pct if measured.responses else None
-    return samples if response is None else samples | {"response_pct": response}
+def _apply_caps(table: Mapping[str, Floats], measured: Measured, place: int, options: Options) -> str:
+    """Keep a score, in place, from a level that the window's own evidence contradicts, and return the reason."""
+    rules, score = options.rules, table["vigilance"][place]
+    if not measured.settings.safeguards or rules.output != "vigilance":
+        return ""
+    if score > (cap := rules.levels.get("high", np.inf) - _CAP_MARGIN):
+        sign, is_capped = _sign_of_sleep(table, measured, place)
+        if is_capped:
+            _set_to_bound(table, place, cap, options)
+        return f"{sign}{CAPPED} under high" if is_capped else sign
+    if score < (floor := rules.levels.get("low", -np.inf)) and _shows_p300(table, place, options):
+        _set_to_bound(table, place, floor, options)
+        return f"a P300 stands out from the noise{CAPPED} at low"
+    return ""
+
+
+def _shows_p300(table: Mapping[str, Floats], place: int, options: Options) -> bool:
+    """Tell whether the rules grade a P300 that passed its test, however small or late. Only such a one has a size."""
+    return options.scores_erp and not np.isnan(table["p300_amplitude_uv"][place])
+
+
+def _sign_of_sleep(table: Mapping[str, Floats], measured: Measured, place: int) -> tuple[str, bool]:
+    """Return why the person may be asleep, and whether that bars `high`. Rare blinking alone would reward sleep."""
+    found, blinks_per_min = theta_beta(measured, place), table["blink_rate_per_min"][place]
+    if np.isnan(found.ratio):
+        # Without a channel by the eyes, that no blink is seen says nothing. Slow waves can swamp one that is there.
+        blinks = measured.blinks[place]
+        unseen = blinks_per_min < _OPEN_EYES_PER_MIN if blinks.channel else bool(blinks.bad_channels)
+        sign = f"sleep could not be checked ({found.remark})"
+        return f"{sign} and hardly a blink is seen" if unseen else sign, bool(unseen)
+    is_slow = found.ratio >= (SLEEP_RATIO if blinks_per_min >= _OPEN_EYES_IF_SLOW_PER_MIN else SLOW_RATIO)
+    asleep = is_slow and not _is_as_usual(table, measured, place, found.ratio)
+    return "the EEG is as slow as in sleep" if asleep else "", asleep
+
+
+def _is_as_usual(table: Mapping[str, Floats], measured: Measured, place: int, ratio: float) -> bool:
+    """Tell whether this is how the person responds, and how slow their EEG is, while alert."""
+    if measured.baseline is None or "response_pct" not in table:
+        return False
+    usual = measured.baseline.usual.get("theta_over_beta", np.nan)
+    # A baseline that is itself as slow as sleep vouches for nothing.
+    near = usual < SLEEP_RATIO and ratio < min(SLEEP_RATIO, _USUAL_RATIO_FACTOR * usual)
+    return bool(near and table["response_pct"][place] >= _USUAL_ERP_PCT)
+
+
+def _set_to_bound(table: Mapping[str, Floats], place: int, bound: float, options: Options) -> None:
+    """Set the score to a bound. That adds no certainty, so the interval is mirrored at the bound, not cut."""
+    scale = options.rules.variables[options.rules.output]
+    ends = np.array([table["vigilance_low"][place], table["vigilance_high"][place]])
+    side = np.sign(bound - table["vigilance"][place])
+    far = np.clip(bound + side * np.abs(ends - bound).max(), scale.low, scale.high)
+    table["vigilance"][place] = bound
+    table["vigilance_low"][place], table["vigilance_high"][place] = np.minimum(bound, far), np.maximum(bound, far)

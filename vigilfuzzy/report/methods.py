@@ -9,9 +9,9 @@ from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import METHOD_NAMES
-from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
-from vigilfuzzy.measures.filters import HIGHPASS_ORDER, LOWPASS_ORDER
-from vigilfuzzy.measures.response.discriminant import LEAST_Z
+from vigilfuzzy.measures.discriminant import LEAST_Z
+from vigilfuzzy.measures.erp import PEAK_COLUMNS
+from vigilfuzzy.measures.preprocessing import HIGHPASS_ORDER, LOWPASS_ORDER
 from vigilfuzzy.report.page import folded, tag
 from vigilfuzzy.result.doubts import is_personal
 from vigilfuzzy.result.result import VigilanceResult

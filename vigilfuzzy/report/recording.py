@@ -9,10 +9,8 @@ from vigilfuzzy.display.sections import html_table
 from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.report.page import figures, folded, tag
 from vigilfuzzy.result import blocks, doubts, summary
-from vigilfuzzy.result.calibration import words
-from vigilfuzzy.result.calibration.calibration import Calibration
-from vigilfuzzy.result.calibration.plot import draw_channels, draw_difference
-from vigilfuzzy.result.plot import draw_blinks, draw_erps, draw_quality, draw_score
+from vigilfuzzy.result.calibration import Calibration, summary_lines
+from vigilfuzzy.result.plot import draw_blinks, draw_channels, draw_difference, draw_erps, draw_quality, draw_score
 from vigilfuzzy.result.result import VigilanceResult
 
 # Drawing takes longer than scoring, and every picture adds to the page.
@@ -66,10 +64,10 @@ def _calibration(calibration: Calibration | None, brief: bool) -> list[str]:
     if calibration is None:
         return []
     panels = (
-        (partial(draw_difference, record=calibration), "The baseline's difference wave on each channel."),
-        (partial(draw_channels, record=calibration), "The channels that carry it."),
+        (partial(draw_difference, baseline=calibration.baseline), "The baseline's difference wave on each channel."),
+        (partial(draw_channels, baseline=calibration.baseline), "The channels that carry it."),
     )
-    lines = [tag("p", line.strip()) for line in words.lines(calibration)]
+    lines = [tag("p", line.strip()) for line in summary_lines(calibration)]
     return [tag("h2", "Calibration"), *lines, *([figures(*panels)] if calibration.has_response and not brief else [])]
 
 

@@ -6,9 +6,8 @@ import pandas as pd
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import listing
-from vigilfuzzy.measures.erp.peaks import PEAK_COLUMNS
-from vigilfuzzy.measures.quality import describe_problems
-from vigilfuzzy.result.calibration.record import discriminant_of
+from vigilfuzzy.measures.erp import PEAK_COLUMNS
+from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.result.scores import Scores
 
 _HARDLY_ANY = 0.2
@@ -50,7 +49,7 @@ def overlap(result: Scores) -> float:
 
 def _baseline_reach(result: Scores) -> Floats:
     """Return how far the baseline's error moves the mean down and up. It does not average out."""
-    model = discriminant_of(result.calibration) if result.calibration and is_personal(result) else None
+    model = result.calibration.baseline.discriminant if result.calibration and is_personal(result) else None
     if model is None or result.level is None:
         return np.zeros(2)
     windows, reach = result.windows.dropna(subset="vigilance"), _ERRORS * model.relative_error

@@ -1,6 +1,7 @@
-"""What a result holds. Its words, its plot and its stored form are each made from this alone."""
+"""What a result holds. Its summary, its plot and its stored form are each made from this alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
 from typing import Any
 
 import pandas as pd
@@ -8,8 +9,54 @@ import pandas as pd
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.fuzzy.rulebase import RuleBase
-from vigilfuzzy.result.calibration.calibration import Calibration
-from vigilfuzzy.result.origin import Origin
+from vigilfuzzy.result.calibration import Calibration
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """The recording and the arguments behind a result.
+
+    Attributes
+    ----------
+    source : str
+        The file's path as given, or "" for a recording in memory.
+    target, nontarget : str
+        The markers that were averaged, or "" for none.
+    inverted : bool
+        The waveforms were turned over, because the response is negative with this reference.
+    own_baseline : bool
+        The calibration was made from this recording's `baseline_s`, as none was given.
+    indicators : dict
+        Each indicator that was measured, with a sentence on its method.
+    options : dict
+        The arguments as they were given, but for rules, settings, calibration and tables in memory.
+    notes : tuple of str
+        What was corrected or left out on the way.
+    """
+
+    source: str
+    duration_s: float
+    sfreq: float
+    simulated: bool
+    target: str
+    nontarget: str
+    inverted: bool = False
+    own_baseline: bool = False
+    window_s: float
+    step_s: float
+    marker_delay_ms: float
+    indicators: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """The recording's name for a heading, which says so if it is simulated."""
+        # A Windows path splits at either kind of slash, so a result saved there reads well anywhere.
+        name = PureWindowsPath(self.source).name
+        if self.simulated:
+            return f"{name} (simulated)" if name else "Simulated recording"
+        return name or "Recording"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

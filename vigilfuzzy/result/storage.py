@@ -12,10 +12,8 @@ from vigilfuzzy.errors import FileError
 from vigilfuzzy.files.decoding import PathLike, read_document
 from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.loading import parse_rules
-from vigilfuzzy.result.calibration.calibration import Calibration
-from vigilfuzzy.result.calibration.storage import from_document, to_document
-from vigilfuzzy.result.origin import Origin
-from vigilfuzzy.result.scores import Scores
+from vigilfuzzy.result.calibration import from_document, to_document
+from vigilfuzzy.result.scores import Origin, Scores
 
 KIND = "vigilfuzzy result"
 FORMAT = 2
@@ -63,7 +61,7 @@ def _parts(document: Any, source: str) -> dict[str, Any]:
     return {
         **{name: _table(document[name], document["columns"][name]) for name in _TABLES},
         "pooled": _row(document.get("pooled"), document["columns"]["windows"]),
-        "calibration": Calibration(**from_document(calibration)) if calibration else None,
+        "calibration": from_document(calibration) if calibration else None,
         "channels": Channels(tuple(channels["erp"]), tuple(channels["blink"]), channels["bad"]),
         "settings": Settings(**document["settings"]),
         "rules": parse_rules(document["rules"]["text"], document["rules"]["name"], source),

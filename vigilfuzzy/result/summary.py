@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.core.status import HELD, SCORED, Status
+from vigilfuzzy.core.status import CAPPED, SCORED, Status
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
-from vigilfuzzy.measures.response.window import RESPONSE_COLUMNS
-from vigilfuzzy.result.calibration.words import advice, strength
+from vigilfuzzy.measures.projection import RESPONSE_COLUMNS
+from vigilfuzzy.result.calibration import advice, strength
 from vigilfuzzy.result.doubts import cautions, interval, is_personal
 from vigilfuzzy.result.scores import Scores
 
@@ -65,7 +65,7 @@ def coverage(result: Scores) -> list[str]:
         lines.append(f"  {count} {fate} ({status}): {reason}.")
     if len(reasons) > _MOST_REASONS:
         lines.append(f"  {reasons.iloc[_MOST_REASONS:].sum()} more: see the column 'reason'.")
-    if held := sum(HELD in reason for reason in scored["reason"]):
+    if held := sum(CAPPED in reason for reason in scored["reason"]):
         lines.append(f"The score of {counted(held, 'window')} is held: it is a bound, and not what the rules gave.")
     return [*lines, *_pooled(result)]
 
@@ -91,8 +91,8 @@ def baseline(result: Scores) -> list[str]:
     length = clock_time(calibration.baseline.duration_s)
     which = f"a calibration of {length}"
     if result.origin.own_baseline:
-        learnt = calibration.baseline.response
-        start_s = learnt.spans[0].start_s if learnt else result.settings.baseline_s[0]
+        model = calibration.baseline.response
+        start_s = model.periods[0].start_s if model else result.settings.baseline_s[0]
         which = f"this recording's own {length} from {clock_time(start_s)}"
     lines = [f"Baseline: {which}, taken as alert."]
     if is_personal(result):
@@ -168,6 +168,6 @@ def explain_window(result: Scores, place: int) -> str:
         return "\n".join([*lines, "  so it has no score"])
     inputs = {name: row[name] for name in result.rules.inputs}
     lines += ["", result.rules.explain(inputs)]
-    if HELD in row["reason"]:
-        lines.append(f"  held at {row['vigilance']:.1f}, as {row['reason'].partition(HELD)[0]}")
+    if CAPPED in row["reason"]:
+        lines.append(f"  held at {row['vigilance']:.1f}, as {row['reason'].partition(CAPPED)[0]}")
     return "\n".join(lines)

@@ -27,8 +27,7 @@ from vigilfuzzy.io.events.blocks import is_blocks_file
 from vigilfuzzy.io.recordings.discovery import belongings, files_of
 from vigilfuzzy.pipeline.option_files import as_toml, options_file
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.result.calibration.calibration import Calibration
-from vigilfuzzy.result.calibration.storage import to_document
+from vigilfuzzy.result.calibration import Calibration, to_document
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
 from vigilfuzzy.study.tables import FAILED

@@ -7,11 +7,10 @@ from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import collecting_warnings
 from vigilfuzzy.io.raw.markers import Markers
 from vigilfuzzy.live.monitor.window import Buffered, open_window, targets_among
-from vigilfuzzy.measures.response.span import Span
-from vigilfuzzy.pipeline.calibrate import AlertStretch, calibration_from
+from vigilfuzzy.measures.baseline import FittedPeriod
+from vigilfuzzy.pipeline.calibrate import AlertPeriod, calibration_from
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.result.calibration.calibration import Calibration
-from vigilfuzzy.result.calibration.words import advice, strength
+from vigilfuzzy.result.calibration import Calibration, advice, strength
 
 _BAR = 20
 
@@ -39,14 +38,14 @@ def progress(baseline: Window, now_s: float) -> str:
     return f"calibrating [{bar}] {clock_time(done_s)} of {clock_time(length_s)}; stay alert"
 
 
-def calibrate_stream(buffered: Buffered, baseline: Window, options: Options) -> tuple[Calibration, Span | None]:
+def calibrate_stream(buffered: Buffered, baseline: Window, options: Options) -> tuple[Calibration, FittedPeriod | None]:
     """Return the calibration, and the span that it was learnt from on the stream's clock."""
     with collecting_warnings():
         opened = open_window(buffered, baseline, options)
-        alert = AlertStretch(opened.recording, opened.stimuli, opened.window.start_s, opened.window.end_s)
+        alert = AlertPeriod(opened.recording, opened.stimuli, opened.window.start_s, opened.window.end_s)
         calibration = calibration_from([alert], options)
     learnt = calibration.baseline.response
-    return calibration, learnt.spans[0].moved(baseline.start_s - opened.window.start_s) if learnt else None
+    return calibration, learnt.periods[0].moved(baseline.start_s - opened.window.start_s) if learnt else None
 
 
 def outcome(calibration: Calibration, options: Options) -> str:

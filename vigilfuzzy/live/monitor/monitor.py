@@ -24,9 +24,9 @@ from vigilfuzzy.live.monitor.marking import marker_channels
 from vigilfuzzy.live.monitor.recorder import Recorder
 from vigilfuzzy.live.monitor.timeline import Timeline
 from vigilfuzzy.live.monitor.window import Buffered, as_markers, lag_s, lead_s, no_targets, score_window
-from vigilfuzzy.measures.quality import MOSTLY, mask_faults
-from vigilfuzzy.measures.response.span import Span
-from vigilfuzzy.result.calibration.calibration import Calibration
+from vigilfuzzy.measures.baseline import FittedPeriod
+from vigilfuzzy.measures.preprocessing import MOSTLY, mask_bad_samples
+from vigilfuzzy.result.calibration import Calibration
 
 _RECENT_S = 4.0
 
@@ -113,7 +113,7 @@ class Monitor:
         self._options = live_options(options)
         self._baseline_s = (options.get("settings") or Settings()).baseline_s
         self._baseline: Window | None = None
-        self._own: Span | None = None
+        self._own: FittedPeriod | None = None
         self._note = outcome(self.calibration, self._options) if self.calibration else ""
         self._watched = watched_channels(self._channels, self._sfreq, self._options)
         prepare(self._options)
@@ -216,7 +216,7 @@ class Monitor:
     def _measure(self, window: Window) -> dict[str, Any]:
         until_s = window.end_s + lag_s(self._options)
         recent = self._timeline.between(until_s - _RECENT_S, until_s)[1][self._watched]
-        mask_faults(recent, self._sfreq)
+        mask_bad_samples(recent, self._sfreq)
         # A headset that has just come off leaves most of the window sound, and its score would pass as current.
         if recent.size and np.isnan(recent).mean(axis=1).min() > MOSTLY:
             return {"status": SIGNAL_LOST, "reason": "the channels are flat, railed or empty"}

@@ -17,9 +17,9 @@ from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, target_names
 from vigilfuzzy.io.raw.timing import POOR_TIMING, Grid, grid_from_stamps, when_taken
 from vigilfuzzy.io.recordings.recording import Recording, open_recording
 from vigilfuzzy.live.monitor.history import History
-from vigilfuzzy.measures.filters import settling_s
-from vigilfuzzy.measures.response.span import Span
-from vigilfuzzy.measures.response.stretch import BAND_HZ
+from vigilfuzzy.measures.baseline import FittedPeriod
+from vigilfuzzy.measures.discriminant import BAND_HZ
+from vigilfuzzy.measures.preprocessing import settling_s
 from vigilfuzzy.pipeline.measure import measure_windows
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import window_table
@@ -99,7 +99,7 @@ def open_window(buffered: Buffered, window: Window, options: Options) -> Opened:
 
 
 def score_window(
-    buffered: Buffered, window: Window, options: Options, history: History, own: Span | None
+    buffered: Buffered, window: Window, options: Options, history: History, own: FittedPeriod | None
 ) -> dict[str, Any]:
     """Return the window's row of the window table, or only its `status` and `reason` if there is nothing to measure.
 
@@ -117,11 +117,11 @@ def score_window(
             own = own and own.moved(opened.window.start_s - window.start_s)
             signals = opened.recording.signals
             measured = measure_windows(signals, opened.stimuli, [opened.window], options, history.findings, own)
-            row = window_table(measured, options).to_dict("records")[0]
+            row = {name: np.asarray(column).tolist()[0] for name, column in window_table(measured, options).items()}
     except (FileError, InputError) as error:
         return {"status": Status.BAD_SIGNAL.value, "reason": str(error)}
     if measured.erps:
-        history.add(window, measured.erps[0].findings)
+        history.add(window, measured.erps[0].test)
     return {**{str(name): value for name, value in row.items()}, **vars(window)}
 
 

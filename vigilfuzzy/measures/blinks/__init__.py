@@ -1,1 +1,0 @@
-"""Find blinks, and count them on a channel that could have shown them."""

@@ -1,1 +1,0 @@
-"""The response to targets: trials, the evidence for it, and its peaks."""

@@ -1,1 +1,0 @@
-"""Heartbeats and their intervals."""

@@ -1,0 +1,267 @@
+"""Measure how much of a person's calibrated ERP each window holds.
+
+The steps are: find the channels that work, map them onto the calibration's channels, correct the marker delay and the
+gain, and project each accepted epoch onto the discriminant. `pipeline/status.py` then decides which windows can be
+scored.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vigilfuzzy.core.arrays import Bools, Floats, median, within
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.signals import Signals, Stimuli, Window
+from vigilfuzzy.core.status import SCORED, Status, Verdict
+from vigilfuzzy.measures.baseline import FittedModel, FittedPeriod
+from vigilfuzzy.measures.blink_rate import WindowBlinks
+from vigilfuzzy.measures.delay import STEP_MS, marker_delay_ms, peak_offset, sliding_products
+from vigilfuzzy.measures.discriminant import (
+    APART_S,
+    BIN_MS,
+    TIMES_MS,
+    Discriminant,
+    centred,
+    discriminant_epoching,
+    discriminant_trials,
+)
+from vigilfuzzy.measures.epochs import Rejection, Segment, Trials, join_trials, pooled_from_s, read_segment
+
+RESPONSE_COLUMNS = ("response_pct", "response_delay_ms")
+
+# The latencies, against the calibration's, at which the ERP is sought.
+_DELAYS_MS = np.arange(-360.0, 361.0, STEP_MS)
+# The SD of the prior on that latency. Without a prior, noise would always find a latency that fits.
+_LATENCY_SD_MS = 30.0
+# A channel whose SD has changed this many times as much as the others' has come loose, or is dead.
+_CHANGE_FACTOR = 3.0
+# Channels have an average reference if their mean covariance is under this share of their mean variance.
+_AVERAGE_REFERENCE_SHARE = 1e-3
+# Channels whose RMS correlation exceeded the first hold only their own noise once it falls to this share of that.
+_CORRELATED, _DECORRELATED_SHARE = 0.2, 0.2
+# The channels that work must show this share of the ERP. With less, interpolation would mostly amplify noise.
+LEAST_VISIBLE_SHARE = 0.3
+# People blink harder and move more as they tire, so a gain is taken as raised only from this factor on.
+_RAISED_GAIN = 1.5
+# The draws of the calibration's ERP are kept above this share of it, so that no ratio explodes.
+_LEAST_DRAWN_SHARE = 0.3
+
+_ON_TIME = int(np.flatnonzero(_DELAYS_MS == 0)[0])
+_READ_MS = np.arange(TIMES_MS[0] + _DELAYS_MS[0], TIMES_MS[-1] + _DELAYS_MS[-1] + 1, STEP_MS)
+
+
+@dataclass(frozen=True)
+class WindowResponse:
+    """A window's target ERP as a percentage of the calibration's.
+
+    Attributes
+    ----------
+    channels : tuple of str
+        Those that were projected.
+    decorrelated : bool
+        The channels no longer correlate as they did in the calibration.
+    visible_share : float
+        The share of the calibration's ERP that those channels would show.
+    projections : array
+        The accepted trials × latencies, in shares of the calibration's ERP, minus the mean of the non-targets.
+    marker_delay_ms, gain : float
+        The changes of the set-up that were corrected.
+    pct, error_pct, delay_ms : float
+        The estimate, its standard error, and its latency against the calibration's.
+    draws_pct : array or None
+        Samples of the estimate, with the errors of both the window and the calibration.
+    """
+
+    trials: Trials
+    channels: tuple[str, ...]
+    bad_channels: dict[str, str]
+    decorrelated: bool = False
+    visible_share: float = 1.0
+    projections: Floats = field(default_factory=lambda: np.zeros((0, len(_DELAYS_MS))))
+    marker_delay_ms: float = 0.0
+    gain: float = 1.0
+    pct: float = np.nan
+    error_pct: float = np.nan
+    delay_ms: float = np.nan
+    draws_pct: Floats | None = None
+    status: Status = Status.OK
+    reason: str = ""
+
+    def with_verdict(self, verdict: Verdict, model: FittedModel, settings: Settings) -> "WindowResponse":
+        """Keep the estimate only if the window can be scored, and then add its samples."""
+        judged = replace(self, status=verdict.status, reason=verdict.reason)
+        if verdict.status not in SCORED or model.discriminant is None:
+            return replace(judged, pct=np.nan, delay_ms=np.nan)
+        own, calibration = np.random.default_rng(settings.seed).standard_normal((2, settings.n_bootstrap))
+        shares = np.maximum(1 + model.discriminant.relative_error * calibration, _LEAST_DRAWN_SHARE)
+        return replace(judged, draws_pct=(self.pct + self.error_pct * own) / shares)
+
+
+def measure_responses(
+    signals: Signals,
+    stimuli: Stimuli,
+    windows: Sequence[Window],
+    blinks: Sequence[WindowBlinks],
+    model: FittedModel,
+    own: FittedPeriod | None,
+    settings: Settings,
+) -> list[WindowResponse]:
+    """Measure every window and, if there are several, lastly their pooled trials.
+
+    The model was fitted to the trials inside the `own` period, so these get the weights of their held-out block.
+    """
+    names = [name for name in model.channels if name in signals.names] or signals.eeg
+    epoching, responses = discriminant_epoching(signals.sfreq, settings), []
+    for window, counted in zip(windows, blinks, strict=True):
+        segment = read_segment(signals, names, window, counted.spans, epoching)
+        blink_gain = counted.typical("amplitude_uv") / model.blinks_uv.get(counted.channel or "", np.nan)
+        responses.append(
+            _projected(segment, discriminant_trials(stimuli, window, between=model.between), blink_gain, model, own)
+        )
+    if len(windows) > 1:
+        responses.append(_pooled(responses, windows))
+    return [_estimated(response) for response in responses]
+
+
+def _projected(
+    segment: Segment, trials: Trials, blink_gain: float, model: FittedModel, own: FittedPeriod | None
+) -> WindowResponse:
+    bad = segment.bad_channels(trials, segment.names)
+    used = tuple(name for name in segment.names if name not in bad)
+    checked = segment.reject(trials, used)
+    if (discriminant := model.discriminant) is None or not model.has_response or checked.accepted.sum() < 2:
+        return WindowResponse(checked, used, bad)
+    covariance_uv2 = _covariance(segment, checked, used)
+    fitted = [model.channels.index(name) for name in used]
+    changed = _have_changed(covariance_uv2, discriminant.covariance_uv2[np.ix_(fitted, fitted)])
+    if changed.any():
+        bad |= {name: "unlike its baseline" for name, is_bad in zip(used, changed, strict=True) if is_bad}
+        used, covariance_uv2 = (
+            tuple(name for name in used if name not in bad),
+            covariance_uv2[np.ix_(~changed, ~changed)],
+        )
+        checked = segment.reject(trials, used)
+    restoring, passing, usual_uv2 = channel_mapping(
+        covariance_uv2, discriminant.covariance_uv2, np.isin(model.channels, used)
+    )
+    expected = float(np.sum(passing * discriminant.transfer))
+    mixing = restoring @ np.eye(len(segment.names))[segment.rows(used)]
+    delay_ms = marker_delay_ms(
+        segment, checked.onsets_s[checked.accepted & ~checked.is_target], model.sensory_uv, mixing
+    )
+    checked = segment.reject(trials, used, delay_ms) if delay_ms else checked
+    decorrelated, share = _are_decorrelated(covariance_uv2, usual_uv2), expected / discriminant.difference
+    response = WindowResponse(checked, used, bad, decorrelated, share, marker_delay_ms=delay_ms)
+    if checked.n_accepted[1] < 2 or decorrelated or share < LEAST_VISIBLE_SHARE:
+        return response
+    projections = _projections(segment, checked.onsets_s[checked.accepted] + delay_ms / 1000, mixing, discriminant, own)
+    nontargets = projections[~checked.is_target[checked.accepted]]
+    noise_gain = nontargets[:, _ON_TIME].std(ddof=1) / discriminant.sd
+    if not np.isclose(share, 1, rtol=1e-3):
+        # Interpolated channels hold less noise than they did, so the projections would read as less gain.
+        noise_gain = np.sqrt(median(covariance_uv2.diagonal() / usual_uv2.diagonal()))
+    gain = _likely_gain(noise_gain, blink_gain)
+    return replace(response, projections=(projections - nontargets.mean(axis=0)) / (expected * gain), gain=gain)
+
+
+def _covariance(segment: Segment, trials: Trials, used: Sequence[str]) -> Floats:
+    """Return the covariance of the channels in the features of the accepted trials."""
+    epochs, rows = segment.resampled(trials.onsets_s[trials.accepted], TIMES_MS), segment.rows(used)
+    samples, levels = epochs.reshape(-1, epochs.shape[2]), np.full(len(TIMES_MS), 1 / len(TIMES_MS)) @ epochs
+    return np.asarray((samples.T @ samples / len(samples) - levels.T @ levels / len(levels))[np.ix_(rows, rows)])
+
+
+def _have_changed(covariance_uv2: Floats, usual_uv2: Floats) -> Bools:
+    """Mark the channels that have grown or shrunk far more than the rest."""
+    ratios = np.sqrt(covariance_uv2.diagonal() / usual_uv2.diagonal())
+    usual = median(ratios)
+    return np.asarray((ratios > _CHANGE_FACTOR * usual) | (ratios < usual / _CHANGE_FACTOR))
+
+
+def channel_mapping(covariance_uv2: Floats, usual_uv2: Floats, used: Bools) -> tuple[Floats, Floats, Floats]:
+    """Return the matrix that restores the calibration's channels from those in use, and its effect on a wave.
+
+    What is lost is interpolated by regression on the calibration's covariance. `covariance_uv2` is that of the used
+    channels, and the third result is what it would have been in the calibration.
+    """
+    seen = np.eye(len(used))[used]
+    if covariance_uv2.mean() < _AVERAGE_REFERENCE_SHARE * covariance_uv2.diagonal().mean():
+        # These channels add up to nothing, so they have an average reference.
+        seen -= seen.mean(axis=0)
+    expected_uv2 = seen @ usual_uv2 @ seen.T
+    restoring = usual_uv2 @ seen.T @ np.linalg.pinv(expected_uv2, rtol=1e-9, hermitian=True)
+    return restoring, restoring @ seen, expected_uv2
+
+
+def _are_decorrelated(covariance_uv2: Floats, usual_uv2: Floats) -> bool:
+    """Tell whether channels that shared much now share next to nothing, as when they hold only their own noise."""
+    if len(usual_uv2) < 2:
+        return False
+    usual = _rms_correlation(usual_uv2)
+    return usual > _CORRELATED and _rms_correlation(covariance_uv2) < _DECORRELATED_SHARE * usual
+
+
+def _rms_correlation(covariance_uv2: Floats) -> float:
+    """Return the root mean square of the correlations between channels."""
+    sizes = np.sqrt(np.maximum(covariance_uv2.diagonal(), 1e-12))
+    correlations = covariance_uv2 / np.outer(sizes, sizes)
+    return float(np.sqrt(np.mean(correlations[~np.eye(len(sizes), dtype=bool)] ** 2)))
+
+
+def _likely_gain(noise: float, blinks: float) -> float:
+    """Return the gain against the calibration's, from the sizes of the noise and of the blinks (NaN without any).
+
+    Either changes with the person too, so the gain has changed only as far as both have. Noise that has grown by
+    itself only widens the error.
+    """
+    if np.isnan(blinks):
+        return float(np.clip(noise, 1e-6, 1))
+    least, most = sorted([noise, blinks])
+    return max(most, 1e-6) if most < 1 else least if least > _RAISED_GAIN else 1.0
+
+
+def _projections(
+    segment: Segment, onsets_s: Floats, mixing: Floats, discriminant: Discriminant, own: FittedPeriod | None
+) -> Floats:
+    """Return trials × latencies."""
+    weights = [*discriminant.fold_weights, discriminant.weights]
+    choices = np.full(len(onsets_s), len(weights) - 1)
+    if own:
+        fitted = within(onsets_s, own.start_s - APART_S, own.end_s + APART_S)
+        choices[fitted] = np.searchsorted(discriminant.edges_s, onsets_s[fitted] + own.offset_s)
+    projections = np.zeros((len(onsets_s), len(_DELAYS_MS)))
+    for choice in np.unique(choices):
+        epochs = segment.resampled(onsets_s[choices == choice], _READ_MS)
+        projections[choices == choice] = sliding_products(
+            epochs, mixing.T @ centred(weights[choice]), round(BIN_MS / STEP_MS)
+        )
+    return projections
+
+
+def _pooled(responses: Sequence[WindowResponse], windows: Sequence[Window]) -> WindowResponse:
+    """Join the trials of the windows whose channels show the ERP."""
+    records, projections, any_projected = [], [], any(len(response.projections) for response in responses)
+    for response, from_s in zip(responses, pooled_from_s(windows), strict=True):
+        is_new, projected = response.trials.onsets_s >= from_s, len(response.projections) > 0
+        records.append(response.trials.where(is_new).rejecting(any_projected and not projected, Rejection.NO_CHANNEL))
+        projections += [response.projections[is_new[response.trials.accepted]]] if projected else []
+    if not any_projected:
+        return replace(responses[0], trials=join_trials(records))
+    channels = max((response.channels for response in responses), key=len)
+    return WindowResponse(join_trials(records), channels, {}, projections=np.concatenate(projections))
+
+
+def _estimated(response: WindowResponse) -> WindowResponse:
+    """Add the size of the ERP and its error, at the most probable latency."""
+    if not len(response.projections) or min(response.trials.n_accepted) < 2:
+        return response
+    is_target = response.trials.is_target[response.trials.accepted]
+    targets, nontargets = response.projections[is_target], response.projections[~is_target]
+    sizes, noise = targets.mean(axis=0), nontargets.var(axis=0, ddof=1)
+    # A few targets can agree by chance, but in truth they vary at least as much as the non-targets do.
+    errors = np.sqrt(np.maximum(targets.var(axis=0, ddof=1), noise) / len(targets) + noise / len(nontargets))
+    evidence = np.maximum(sizes / max(errors[_ON_TIME], 1e-9), 0) ** 2 - (_DELAYS_MS / _LATENCY_SD_MS) ** 2
+    best = int(evidence.argmax())
+    delay_ms = float(_DELAYS_MS[best] + STEP_MS * peak_offset(evidence, best))
+    return replace(response, pct=100 * float(sizes[best]), error_pct=100 * float(errors[best]), delay_ms=delay_ms)

@@ -1,1 +1,0 @@
-"""The EEG's ongoing rhythms: band powers, spindles and stages of wakefulness."""

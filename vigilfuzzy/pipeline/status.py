@@ -1,0 +1,269 @@
+"""Decide each window's status, and say why. Nothing else gives a measured window its status.
+
+Each list of checks is read in order, and the first check that finds something decides. docs/model.md has the same
+lists. The measures supply the evidence.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy import special
+
+from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.status import SCORED, Status, Verdict
+from vigilfuzzy.errors import listing
+from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.indicators.base import Measured, Reading
+from vigilfuzzy.measures.baseline import FittedModel
+from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS, TOO_NOISY, WindowBlinks
+from vigilfuzzy.measures.epochs import Rejection, Trials
+from vigilfuzzy.measures.erp import ErpTest, WindowErp
+from vigilfuzzy.measures.preprocessing import describe_problems
+from vigilfuzzy.measures.projection import LEAST_VISIBLE_SHARE, WindowResponse
+from vigilfuzzy.measures.spectra import SLOW_RATIO
+from vigilfuzzy.pipeline.options import Options
+
+# With a larger standard error, noise alone would too often look like the whole calibrated ERP.
+LARGEST_ERROR_PCT = 50.0
+# A gain that differs by more than this factor is mentioned. Smaller changes are within the error of its estimate.
+_MENTIONED_GAIN = 1.4
+# Tiredness delays an ERP by less than this.
+_LONGEST_DELAY_MS = 200.0
+
+_NO_RESPONSE = Verdict(Status.NO_RESPONSE, "no response to the targets has been shown, so its absence says nothing")
+
+Evidence = TypeVar("Evidence")
+
+
+def _first(checks: Iterable[Callable[[Evidence], Verdict | None]], evidence: Evidence) -> Verdict | None:
+    return next(filter(None, (check(evidence) for check in checks)), None)
+
+
+def join_reasons(*reasons: str) -> str:
+    """Join the reasons that are not empty, each once."""
+    return "; ".join(dict.fromkeys(filter(None, reasons)))
+
+
+def _too_few_targets(trials: Trials, least: int, settings: Settings) -> Verdict | None:
+    """Name the cause that cost a window its targets."""
+    n_accepted, needed = trials.count(Rejection.ACCEPTED), f"{least} clean trials are needed"
+    if n_accepted >= least:
+        return None
+    if trials.n_targets - trials.count(Rejection.DUPLICATE_MARKER) < least:
+        return Verdict(Status.FEW_TRIALS, f"too few targets; {needed}")
+    if n_accepted + trials.count(Rejection.AMPLITUDE) >= least:
+        return Verdict(Status.NOISY, f"nearly every trial exceeds {settings.reject_uv:g} µV peak to peak; {needed}")
+    if trials.count(Rejection.BLINK) > trials.count(Rejection.GAP):
+        return Verdict(Status.FEW_TRIALS, f"too many targets coincide with a blink; {needed}")
+    return Verdict(Status.FEW_TRIALS, f"too many targets fall on a gap or a segment marked as bad; {needed}")
+
+
+# ---- The N100 and the P300 ---------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
+class _Peaks:
+    erp: WindowErp
+    test: ErpTest
+    calibrated: Status
+    settings: Settings
+
+
+def erp_verdict(erp: WindowErp, calibrated: Status, has_nontargets: bool, settings: Settings) -> Verdict:
+    """Judge a window's N100 and P300. `calibrated` is its status against a calibration, or else NO_RESPONSE."""
+    if not erp.channels:
+        return Verdict(Status.BAD_SIGNAL, f"no ERP channel works ({describe_problems(erp.bad_channels)})")
+    if (too_few := _too_few_targets(erp.trials, settings.min_trials, settings)) or erp.test is None:
+        return too_few or Verdict(Status.FEW_TRIALS)
+    if not settings.safeguards:
+        return Verdict(Status.OK)
+    checks = (_eye_movement, _erp_not_significant, _no_significant_component, _chance_finding, _no_peak)
+    if verdict := _first(checks, _Peaks(erp, erp.test.with_polarity(erp.inverted), calibrated, settings)):
+        return verdict
+    absent = (
+        "" if erp.has_n100 and erp.has_p300 else f"no {'P300' if erp.has_n100 else 'N100'} stands out from the noise"
+    )
+    weaker = (
+        "too few non-targets, so the test is the weaker one" if has_nontargets and not erp.test.n_nontargets else ""
+    )
+    return Verdict(Status.OK, join_reasons(absent, weaker))
+
+
+def _eye_movement(found: _Peaks) -> Verdict | None:
+    return Verdict(Status.NOISY, "the average is an eye movement locked to the targets") if found.test.ocular else None
+
+
+def _erp_not_significant(found: _Peaks) -> Verdict | None:
+    """An ERP is absent only if the trials rule out one of a size that this person is known to have."""
+    test, recording, ordinary_uv = found.test, found.erp.recording, found.settings.ordinary_p300_uv
+    if test.p <= found.settings.alpha:
+        return None
+    if ordinary_uv is not None and test.targets.upper_limit_uv < ordinary_uv:
+        return Verdict(Status.NO_ERP, f"no response, though a P300 of {ordinary_uv:.3g} µV would have shown")
+    if ordinary_uv is None and max(test.difference.upper_limit_uv, 0) < recording.p300_uv:
+        size = f"{recording.p300_uv:.3g} µV"
+        return Verdict(Status.NO_ERP, f"no response, though this person's P300 of {size} would have shown")
+    if found.calibrated == Status.NO_ERP:
+        return _ABSENT
+    if ordinary_uv is None and not recording.is_present and found.calibrated == Status.NO_RESPONSE:
+        return _NO_RESPONSE
+    return Verdict(Status.NOISY, "too noisy to tell whether there is a response")
+
+
+def _no_significant_component(found: _Peaks) -> Verdict | None:
+    reason = "the response is neither an N100 nor a P300; check the reference and the marker delay"
+    return None if found.erp.has_n100 or found.erp.has_p300 else Verdict(Status.NOISY, reason)
+
+
+def _chance_finding(found: _Peaks) -> Verdict | None:
+    return None if found.erp.recording.is_present else _NO_RESPONSE
+
+
+def _no_peak(found: _Peaks) -> Verdict | None:
+    has_peak = found.erp.peaks is not None and not np.isnan(found.erp.peaks).all()
+    return None if has_peak else Verdict(Status.NOISY, "the response has no peak where an N100 or a P300 is sought")
+
+
+# ---- The target ERP against a calibration ------------------------------------------------------------------------
+
+_ABSENT = Verdict(Status.NO_ERP, "no response, though the baseline's would have shown")
+
+
+@dataclass(frozen=True)
+class _Calibrated:
+    response: WindowResponse
+    model: FittedModel
+    settings: Settings
+
+    @property
+    def margin_pct(self) -> float:
+        """The one-sided confidence margin of the estimate."""
+        degrees = self.response.trials.count(Rejection.ACCEPTED) - 1
+        return float(-special.stdtrit(degrees, self.settings.alpha) * self.response.error_pct)
+
+
+def response_verdict(response: WindowResponse, model: FittedModel, settings: Settings) -> Verdict:
+    """Judge a window's target ERP against the calibration's."""
+    found = _Calibrated(response, model, settings)
+    checks = (_failed_calibration, _no_channel, _decorrelated_channels, _erp_channels_lost, _too_few_trials, _too_noisy)
+    status, reason = _first((*checks, _absent_erp), found) or Verdict(Status.OK)
+    return Verdict(status, join_reasons(reason, *_changes_of_set_up(response)) if status in SCORED else reason)
+
+
+def _failed_calibration(found: _Calibrated) -> Verdict | None:
+    if found.model.discriminant is None:
+        return Verdict(Status.NO_RESPONSE, "the baseline holds too few clean trials to learn from")
+    reason = "the baseline shows no response to the targets; use the passive rules, which need none"
+    return None if found.model.has_response else Verdict(Status.NO_RESPONSE, reason)
+
+
+def _no_channel(found: _Calibrated) -> Verdict | None:
+    reason = f"no channel works ({describe_problems(found.response.bad_channels)})"
+    return None if found.response.channels else Verdict(Status.BAD_SIGNAL, reason)
+
+
+def _decorrelated_channels(found: _Calibrated) -> Verdict | None:
+    reason = "the channels no longer move together as in the baseline; check the electrodes"
+    return Verdict(Status.BAD_SIGNAL, reason) if found.response.decorrelated else None
+
+
+def _erp_channels_lost(found: _Calibrated) -> Verdict | None:
+    reason = f"the channels that carry the response do not work ({describe_problems(found.response.bad_channels)})"
+    return Verdict(Status.BAD_SIGNAL, reason) if found.response.visible_share < LEAST_VISIBLE_SHARE else None
+
+
+def _too_few_trials(found: _Calibrated) -> Verdict | None:
+    trials, least = found.response.trials, max(2, found.settings.min_trials)
+    if (too_few := _too_few_targets(trials, least, found.settings)) or trials.n_accepted[1] >= least:
+        return too_few
+    return Verdict(Status.FEW_TRIALS, f"too few clean non-targets; {least} are needed")
+
+
+def _too_noisy(found: _Calibrated) -> Verdict | None:
+    """The estimate must differ from no ERP, or from the whole of it."""
+    pct, margin_pct = found.response.pct, found.margin_pct
+    if found.response.error_pct <= LARGEST_ERROR_PCT and (pct > margin_pct or pct + margin_pct < 100):
+        return None
+    return Verdict(Status.NOISY, "too noisy to tell the baseline's response from none; longer windows may help")
+
+
+def _absent_erp(found: _Calibrated) -> Verdict | None:
+    return None if found.response.pct > found.margin_pct else _ABSENT
+
+
+def _changes_of_set_up(response: WindowResponse) -> list[str]:
+    remarks = []
+    if response.marker_delay_ms:
+        way = "earlier" if response.marker_delay_ms > 0 else "later"
+        moved = f"the markers lie about {round(abs(response.marker_delay_ms), -1):.0f} ms {way}"
+        remarks.append(f"{moved} than in the baseline, which is allowed for")
+    if abs(response.delay_ms) > _LONGEST_DELAY_MS:
+        remarks.append(f"the response lies {abs(response.delay_ms):.0f} ms from the baseline's; check the marker delay")
+    if abs(np.log(response.gain)) > np.log(_MENTIONED_GAIN):
+        remarks.append(f"the signal is {response.gain:.1f} times its size in the baseline, which is allowed for")
+    return remarks
+
+
+# ---- The window --------------------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    names: tuple[str, ...]
+    row: Mapping[str, float]
+    blinks: WindowBlinks
+    readings: Mapping[str, Reading]
+    score: float
+
+    @property
+    def shows_sleep(self) -> bool:
+        """Slow waves can swamp a blink channel, and rules that read the theta/beta ratio need no blinks then."""
+        return (
+            "theta_over_beta" in self.names and self.row["theta_over_beta"] >= SLOW_RATIO and not np.isnan(self.score)
+        )
+
+
+def window_verdict(
+    measured: Measured,
+    place: int,
+    readings: Mapping[str, Reading],
+    row: Mapping[str, float],
+    score: float,
+    options: Options,
+) -> Verdict:
+    """Judge a window by the measures that its rules read: first the ERP, and then the other inputs."""
+    erp = measured.erps[place] if measured.erps else Verdict(Status.OK)
+    status = erp.status if options.scores_erp else Status.OK
+    if options.scores_response and status in SCORED:
+        status = measured.responses[place].status
+    # Against a person's own ERP, what the fixed peaks do is beside the point.
+    erp_reason = "" if options.scores_response and not options.scores_erp else erp.reason
+    reasons = [reading.reason for reading in readings.values()]
+    inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score)
+    checks = (_blinks_not_counted, _input_not_measured, _no_rule)
+    if status in SCORED and not inputs.shows_sleep and (verdict := _first(checks, inputs)):
+        return Verdict(verdict.status, join_reasons(verdict.reason, *reasons))
+    return Verdict(status, join_reasons(erp_reason, *reasons))
+
+
+def _blinks_not_counted(found: _Inputs) -> Verdict | None:
+    if found.blinks.channel or not set(found.names) & set(BLINK_COLUMNS):
+        return None
+    status = Status.NOISY if TOO_NOISY in found.blinks.bad_channels.values() else Status.BAD_SIGNAL
+    return Verdict(status, found.blinks.why_uncounted())
+
+
+def _input_not_measured(found: _Inputs) -> Verdict | None:
+    """A table's `when_missing` is for what is absent from a good signal. It must not cover for a bad one."""
+    failed = {column for name, each in found.readings.items() if not each.values for column in INDICATORS[name].columns}
+    no_ratio = "theta_over_beta" in found.names and np.isnan(found.row["theta_over_beta"])
+    return Verdict(Status.BAD_SIGNAL) if no_ratio or failed & set(found.names) else None
+
+
+def _no_rule(found: _Inputs) -> Verdict | None:
+    if not np.isnan(found.score):
+        return None
+    absent = [name for name in found.names if np.isnan(found.row[name])]
+    return Verdict(Status.NO_RULE, f"the rules give nothing without {listing(absent)}" if absent else "no rule fired")

@@ -1,0 +1,265 @@
+"""The result of `calibrate`: what it holds, how it is summarised, and how it is stored."""
+
+from dataclasses import asdict, dataclass
+from pathlib import PureWindowsPath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vigilfuzzy import __version__
+from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.display.wording import Text, clock_time, counted
+from vigilfuzzy.errors import FileError, listing
+from vigilfuzzy.files.decoding import PathLike, read_document
+from vigilfuzzy.files.writing import ending_of, json_text, write_text
+from vigilfuzzy.measures.baseline import FEWEST_TRIALS, Baseline, FittedModel, FittedPeriod
+from vigilfuzzy.measures.delay import SENSORY_MS
+from vigilfuzzy.measures.discriminant import FOLDS, LEAST_Z, TIMES_MS, Discriminant
+from vigilfuzzy.measures.preprocessing import describe_problems
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Whatever changes the stored form raises the format, and keeps reading the earlier ones.
+KIND, FORMAT = "vigilfuzzy calibration", 1
+
+# The summary speaks of windows of the default length.
+_WINDOW_S = 120.0
+# A window should show a drop of this size, at which the personal rules reach well into `low`.
+_WANTED_DROP_PCT = 75.0
+# The channels that the summary names.
+_NAMED_CHANNELS = 4
+
+_USUAL = {
+    "blink_rate_per_min": "{:.1f} blinks a minute",
+    "blink_duration_ms": "blinks of {:.0f} ms",
+    "theta_over_beta": "theta/beta ratio {:.1f}",
+}
+# The fields that the stored form knows by other names.
+_STORED_NAMES = {
+    "n_nontargets": "n_others",
+    "periods": "spans",
+    "fingerprint": "steps",
+    "transfer": "through",
+    "sd": "spread",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """One person's response to targets, blinking and rhythms while alert. Get one from `calibrate`.
+
+    Attributes
+    ----------
+    has_response : bool
+        Whether a response stands cross-validation. Without one, the personal rules give no score.
+    z : float
+        The cross-validated response in standard errors.
+    channels, sources : tuple of str
+        The channels and the files that it was learnt from.
+    target, nontarget : str
+        The markers that were compared.
+    baseline
+        What was measured. `.usual` holds the blinking and the band powers; the rest is internal.
+    """
+
+    baseline: Baseline
+    sources: tuple[str, ...]
+    target: str
+    nontarget: str
+    simulated: bool
+
+    @property
+    def has_response(self) -> bool:
+        """Whether a response to the targets stands cross-validation."""
+        return self.baseline.response is not None and self.baseline.response.has_response
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The channels on which the response was fitted."""
+        return self.baseline.response.channels if self.baseline.response else ()
+
+    @property
+    def z(self) -> float:
+        """The cross-validated response in standard errors, or NaN if the trials were too few."""
+        model = self.baseline.discriminant
+        return model.z if model else np.nan
+
+    def summary(self) -> str:
+        """Return what was learnt, how small a drop a window would show, and what to do if that is too little."""
+        return Text("\n".join(summary_lines(self)))
+
+    def plot(self) -> "Figure":
+        """Draw the difference wave, the channels that carry it, and the smallest drop that a window would show."""
+        from vigilfuzzy.result.plot import plot_calibration
+
+        heading, caption = f"{_title(self)}\n{strength(self, _WINDOW_S)}", advice(self, _WINDOW_S)
+        return plot_calibration(self.baseline, _WINDOW_S, heading, " ".join(line.strip() for line in caption))
+
+    def save(self, path: PathLike) -> None:
+        """Write it to a .json file for `load_calibration`."""
+        ending_of(path, (".json",))
+        write_text(path, json_text(to_document(self), indent=None))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def load_calibration(path: PathLike) -> Calibration:
+    """Load a calibration that `Calibration.save` wrote, in this release or an earlier one."""
+    fix = "make one with: vigilfuzzy calibrate FILE -o NAME.json"
+    return read_document(path, from_document, "calibration", fix)
+
+
+def summary_lines(calibration: Calibration) -> list[str]:
+    """Return the whole account. The first line is a heading."""
+    baseline, model = calibration.baseline, calibration.baseline.discriminant
+    found = [
+        _title(calibration),
+        f"{clock_time(baseline.duration_s)} taken as alert{_trials(calibration)}.",
+        strength(calibration, _WINDOW_S),
+    ]
+    if baseline.response and model:
+        found += _wave(baseline.response, model) if calibration.has_response else []
+        found += ["Eye movements follow the targets; they were removed first."] * bool(model.n_ocular)
+    if baseline.response and baseline.response.bad_channels:
+        found.append(f"Channels left out: {describe_problems(baseline.response.bad_channels)}.")
+    if usual := [words.format(baseline.usual[name]) for name, words in _USUAL.items() if name in baseline.usual]:
+        found.append(f"Usual: {listing(usual)}.")
+    return [*found, *advice(calibration, _WINDOW_S)]
+
+
+def _title(calibration: Calibration) -> str:
+    """Name the calibration and its outcome."""
+    names = listing((PureWindowsPath(source).name for source in calibration.sources if source), 3)
+    outcome = "a response to the targets" if calibration.has_response else "no response to the targets"
+    if calibration.baseline.response and calibration.baseline.discriminant is None:
+        outcome = "too few clean trials"
+    return f"Calibration{f' on {names}' if names else ''}{' (simulated)' * calibration.simulated}: {outcome}"
+
+
+def strength(calibration: Calibration, window_s: float) -> str:
+    """Say how strong the response is, and what that means for a window."""
+    fitted, model = calibration.baseline.response, calibration.baseline.discriminant
+    if fitted is None:
+        return "There were no markers, so only blinking and rhythms were measured."
+    if model is None:
+        return f"Too few clean trials: {FEWEST_TRIALS} of each kind are needed, and 50 targets are better."
+    if not calibration.has_response:
+        return f"Cross-validated z = {model.z:.1f}, and {LEAST_Z:g} is needed."
+    drop_pct = calibration.baseline.detectable_change_pct(window_s)
+    shows = f"would show a drop of {drop_pct:.0f} %" if drop_pct < 100 else "would often miss even a full lapse"
+    size = model.difference / model.sd
+    return f"Cross-validated z = {model.z:.1f}, d' = {size:.2f} a trial. One window of {window_s:g} s {shows}."
+
+
+def advice(calibration: Calibration, window_s: float) -> list[str]:
+    """Say what to do about a response that is absent or weak."""
+    if calibration.baseline.response is None:
+        return []
+    if calibration.baseline.discriminant is None:
+        return [
+            "The personal rules can give no score. Check the electrodes, and that the baseline holds the task;",
+            "  or use the passive rules, which need no response.",
+        ]
+    if not calibration.has_response:
+        return [
+            "The personal rules can give no score. What to do:",
+            f"  check that {calibration.target!r} is the rare stimulus, and that the person counts or answers it;",
+            "  check the electrodes, and that the markers are within 200 ms of the stimuli;",
+            "  record for longer: a Muse needs four minutes or more;",
+            "  or use the passive rules, which need no response.",
+        ]
+    if (drop_pct := calibration.baseline.detectable_change_pct(window_s)) <= _WANTED_DROP_PCT:
+        return []
+    longer_s = 60 * np.ceil(window_s * (drop_pct / _WANTED_DROP_PCT) ** 2 / 60)
+    return [f"That is weak. Use windows of {longer_s:.0f} s (window_s, --window-s), or more frequent targets."]
+
+
+def _trials(calibration: Calibration) -> str:
+    if (fitted := calibration.baseline.response) is None:
+        return ""
+    others = f"{fitted.n_nontargets} of {calibration.nontarget!r}"
+    if fitted.between:
+        others = "the EEG between them, so that any response to the stimulus counts"
+    return f": {counted(fitted.n_targets, 'clean trial')} of {calibration.target!r} against {others}"
+
+
+def _wave(fitted: FittedModel, model: Discriminant) -> list[str]:
+    shares = model.channel_shares
+    order = shares.argsort()[::-1][:_NAMED_CHANNELS]
+    wave_uv = model.difference_uv[order[0]]
+    top = np.abs(wave_uv).argmax()
+    return [
+        f"The difference wave reaches {wave_uv[top]:+.1f} µV at {TIMES_MS[top]:.0f} ms on {fitted.channels[order[0]]}.",
+        f"Carried by {listing(f'{fitted.channels[at]} ({shares[at]:.0%})' for at in order)}.",
+    ]
+
+
+def to_document(calibration: Calibration) -> dict[str, Any]:
+    """Return what is written."""
+    baseline = asdict(
+        calibration.baseline, dict_factory=lambda pairs: {_STORED_NAMES.get(name, name): value for name, value in pairs}
+    )
+    heading = {"kind": KIND, "format": FORMAT, "written_by": __version__, "has_response": calibration.has_response}
+    return heading | vars(calibration) | {"baseline": baseline}
+
+
+def from_document(document: Any) -> Calibration:
+    """Return a stored calibration."""
+    if not isinstance(document, dict) or document.get("kind") != KIND:
+        raise FileError("it is not a calibration; make one with: vigilfuzzy calibrate FILE -o NAME.json")
+    if document["format"] > FORMAT:
+        raise FileError(f"its format, {document['format']}, is later than this release reads; upgrade vigilfuzzy.")
+    stored = document["baseline"]
+    usual = {str(name): float(_array(value)) for name, value in stored["usual"].items()}
+    model = stored["response"] and _fitted_model(stored["response"])
+    return Calibration(
+        baseline=Baseline(float(_array(stored["duration_s"])), usual, model),
+        sources=tuple(map(str, document["sources"])),
+        target=str(document["target"]),
+        nontarget=str(document["nontarget"]),
+        simulated=bool(document["simulated"]),
+    )
+
+
+def _fitted_model(stored: dict[str, Any]) -> FittedModel:
+    channels = tuple(map(str, stored["channels"]))
+    return FittedModel(
+        channels=channels,
+        n_targets=int(stored["n_targets"]),
+        n_nontargets=int(stored["n_others"]),
+        between=bool(stored["between"]),
+        sensory_uv=_array(stored["sensory_uv"], len(channels), len(SENSORY_MS)),
+        periods=tuple(
+            FittedPeriod(each["channel"], each["steps"], each["start_s"], each["end_s"], each["offset_s"])
+            for each in stored["spans"]
+        ),
+        discriminant=stored["discriminant"] and _discriminant(stored["discriminant"], len(channels)),
+        bad_channels=dict(stored["bad_channels"]),
+        blinks_uv={str(name): float(uv) for name, uv in stored["blinks_uv"].items()},
+    )
+
+
+def _discriminant(stored: dict[str, Any], n_channels: int) -> Discriminant:
+    wave, square = (n_channels, len(TIMES_MS)), (n_channels, n_channels)
+    shapes = {
+        "weights": wave,
+        "edges_s": (FOLDS - 1,),
+        "fold_weights": (FOLDS, *wave),
+        "covariance_uv2": square,
+        "difference_uv": wave,
+    }
+    arrays = {name: _array(stored[name], *shape) for name, shape in shapes.items()}
+    arrays["transfer"] = _array(stored["through"], *square)
+    sd, error = float(_array(stored["spread"])), float(_array(stored["error"]))
+    if min(sd, error) <= 0:
+        raise ValueError("a standard deviation is not positive")
+    return Discriminant(**arrays, sd=sd, error=error, n_ocular=int(stored["n_ocular"]))
+
+
+def _array(values: Any, *shape: int) -> Floats:
+    array = np.array(values, dtype=float).reshape(shape)
+    if not np.isfinite(array).all():
+        raise ValueError("a number is missing")
+    return array
