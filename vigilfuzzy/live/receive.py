@@ -36,8 +36,8 @@ from vigilfuzzy.live.inlets import (
     only_one,
     unix_offset_s,
 )
-from vigilfuzzy.live.monitor.marking import Tail
 from vigilfuzzy.live.monitor.monitor import Monitor, Update
+from vigilfuzzy.live.monitor.timeline import Tail
 
 # A cable that is pulled ends no connection, and the stream may come back as a new one.
 _TIMEOUT_S = 5.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vigilfuzzy as vf
-from vigilfuzzy.live.monitor import calibrating
+from vigilfuzzy.live.monitor import monitor as monitor_module
 
 SETTINGS = vf.Settings(baseline_s=(0, 150))
 
@@ -54,7 +54,7 @@ def test_a_given_calibration_scores_the_first_window_and_must_fit(alert):
 
 def test_only_a_monitor_that_will_calibrate_imports_for_it_when_it_is_made(monkeypatch):
     imported = []
-    monkeypatch.setattr(calibrating, "importlib", SimpleNamespace(import_module=imported.append))
+    monkeypatch.setattr(monitor_module, "importlib", SimpleNamespace(import_module=imported.append))
     for rules, expected in (("samima2018", []), ("personal", ["sklearn.covariance"])):
         vf.Monitor(["AF3", "O1", "O2"], 128, rules=rules)
         assert imported == expected

@@ -5,7 +5,7 @@ import vigilfuzzy as vf
 from tests.io.made import pulses
 from tests.live import senders
 from vigilfuzzy.io.raw.markers import channel_events
-from vigilfuzzy.live.monitor.marking import MarkerChannel
+from vigilfuzzy.live.monitor.timeline import MarkerChannel
 
 SECONDS, SFREQ = 64, 128
 TIMES_S, EEG = senders.eeg(SECONDS, SFREQ, 2)

@@ -1,16 +1,13 @@
 """What Emotiv's software stores beside the EEG, in CSV and EDF alike: markers, contact quality, counters."""
 
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats, Indices, runs
 from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.io.raw.spans import BadSpan, spans_where
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 CHANNELS = ("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4")
 # A headset's timestamps can be a percent off its rate.
@@ -50,18 +47,20 @@ def as_codes(values: Floats) -> Indices:
     return np.round(values * 1e6 if np.abs(values).max() < 0.5 else values).astype(np.intp)
 
 
-def reported_bad_spans(raw: "BaseRaw") -> list[BadSpan]:
+def reported_bad_spans(labels: Sequence[str], sfreq: float, read: Callable[[int], Floats]) -> list[BadSpan]:
     """Return the segments that the headset interpolated, and those in which an electrode had no contact."""
-    electrodes = {standard_name(name): name for name in raw.ch_names}
+    if not any(map(reports_quality, labels)):
+        return []
+    electrodes = {standard_name(name): name for name in labels}
     spans, lost = [], {}
-    for place, name in enumerate(raw.ch_names):
+    for place, name in enumerate(labels):
         if not reports_quality(name):
             continue
-        codes, contact = as_codes(raw.get_data([place])[0]), _CONTACT.fullmatch(name)
+        codes, contact = as_codes(read(place)), _CONTACT.fullmatch(name)
         if contact is None:
             spans += [BadSpan(start, stop, "BAD_interpolated") for start, stop in runs(codes != 0).tolist()]
         elif electrode := electrodes.get(standard_name(contact[1])):
             lost[electrode] = codes == 0
-            if (first := np.argmax(codes != 0)) <= _FIRST_REPORT_S * raw.info["sfreq"]:
+            if (first := np.argmax(codes != 0)) <= _FIRST_REPORT_S * sfreq:
                 lost[electrode][:first] = False
     return spans + spans_where(lost.values(), "BAD_contact", list(lost))

@@ -72,6 +72,14 @@ class Grid:
                 out[:] = np.interp(np.arange(self.length), self.samples[known], row[known])
         return filled
 
+    def with_gaps(self, rows: Floats) -> Floats:
+        """Return channels × samples, with NaN for the samples that were lost."""
+        if self.length == len(self.samples):
+            return rows
+        placed = np.full((len(rows), self.length), np.nan)
+        placed[:, self.samples] = rows
+        return placed
+
     def clock(self) -> "Clock":
         """Return the link to the clock of the timestamps, with their jitter smoothed away."""
         times_s = self.samples / self.sfreq

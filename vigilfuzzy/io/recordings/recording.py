@@ -4,7 +4,8 @@ import os
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -37,7 +38,7 @@ from vigilfuzzy.io.raw.spans import BadSpan, add_markers, annotate, annotated_sp
 from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS
 from vigilfuzzy.io.raw.timing import Clock, even_grid
 from vigilfuzzy.io.recordings.discovery import recordings_in
-from vigilfuzzy.io.recordings.units import volts_per_unit
+from vigilfuzzy.io.recordings.units import probe_spreads, volts_per_unit
 
 Source: TypeAlias = PathLike | mne.io.BaseRaw | NDArray[Any] | pd.DataFrame
 
@@ -114,7 +115,7 @@ def read_recording(
         factor = _factor(raw, named, stated, units, lenient=False)
     markers = channel_markers(raw, annotated_markers(raw), _marker_labels(named))
     add_markers(raw, markers.onsets_s, markers.labels)
-    annotate(raw, emotiv.reported_bad_spans(raw))
+    annotate(raw, _reported_spans(raw))
     raw.pick([channel.label for channel in named], verbose="error")
     raw.set_channel_types({channel.label: channel.kind for channel in named}, on_unit_change="ignore", verbose="error")
     raw.rename_channels({channel.label: channel.name for channel in named}, verbose="error")
@@ -146,6 +147,25 @@ def open_ecg(source: Source, sfreq: float | None, channels: ChannelNames | None 
         return _recording(raw, name, stated, "V", channels)
 
 
+def with_samples(recording: Recording, labels: Sequence[str], samples_uv: Floats) -> Recording:
+    """Return a recording with the same channels and other samples, such as the next window of a stream.
+
+    `samples_uv` has a row for each of the `labels` that the recording was opened with, and NaN for what is missing.
+    """
+    signals, places, n_samples = recording.signals, recording.places, samples_uv.shape[1]
+    eeg = [places[name] for name in signals.eeg]
+    spreads = probe_spreads(lambda start, stop: samples_uv[eeg, start:stop], n_samples, signals.sfreq)
+    factor = volts_per_unit(spreads * 1e-6, "V", None, lenient=True)
+    spans = emotiv.reported_bad_spans(labels, signals.sfreq, samples_uv.__getitem__)
+
+    def fetch(wanted: Sequence[str], start: int, stop: int) -> Floats:
+        data = samples_uv[[places[name] for name in wanted], start:stop]
+        return data if factor == 1 else factor * data
+
+    bad_spans = _by_channel(spans, {labels[place]: name for name, place in places.items()})
+    return replace(recording, signals=replace(signals, n_samples=n_samples, fetch=fetch, bad_spans=bad_spans))
+
+
 def _corrected(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     """Return the Raw or, if need be, a copy whose segments are right and whose projectors are applied, as in Epochs."""
     with reading():
@@ -162,7 +182,7 @@ def _recording(
     channels = _named_channels(raw, given)
     with reading():
         factor = _factor(raw, channels, stated, units, lenient=not source)
-        spans = annotated_spans(raw) + emotiv.reported_bad_spans(raw)
+        spans = annotated_spans(raw) + _reported_spans(raw)
         markers = find_markers(raw, _marker_labels(channels))
     kinds = {channel.name: channel.kind for channel in channels}
     places = {channel.name: channel.place for channel in channels}
@@ -206,7 +226,12 @@ def _marker_labels(channels: list[Channel]) -> list[str]:
 
 def _factor(raw: mne.io.BaseRaw, channels: list[Channel], stated: str, units: str | None, *, lenient: bool) -> float:
     eeg = [channel.place for channel in channels if channel.kind == "eeg"]
-    return volts_per_unit(raw, eeg, stated, units, lenient=lenient)
+    spreads = probe_spreads(partial(raw.get_data, eeg), raw.n_times if eeg else 0, raw.info["sfreq"])
+    return volts_per_unit(spreads, stated, units, lenient=lenient)
+
+
+def _reported_spans(raw: mne.io.BaseRaw) -> list[BadSpan]:
+    return emotiv.reported_bad_spans(raw.ch_names, raw.info["sfreq"], lambda place: raw.get_data([place])[0])
 
 
 def _signals(raw: mne.io.BaseRaw, channels: list[Channel], factor: float, spans: list[BadSpan]) -> Signals:
@@ -218,20 +243,24 @@ def _signals(raw: mne.io.BaseRaw, channels: list[Channel], factor: float, spans:
             data: Floats = raw.get_data([by_name[name].place for name in wanted], start, stop)
         return np.multiply(data, factor * 1e6, dtype=float)
 
-    by_channel: dict[str | None, list[BadSpan]] = defaultdict(list)
-    for span in spans:
-        for label in () if span.is_blink else span.channels or (None,):
-            by_channel[label and names.get(label, label)].append(span)
     return Signals(
         kinds={name: channel.kind for name, channel in by_name.items()},
         marked_bad=tuple(names[label] for label in raw.info["bads"] if label in names),
         sfreq=float(raw.info["sfreq"]),
         n_samples=int(raw.n_times),
         fetch=fetch,
-        bad_spans={name: _edges(own) for name, own in by_channel.items()},
+        bad_spans=_by_channel(spans, names),
         marked_blinks=_edges([span for span in spans if span.is_blink]),
         lowpass_hz=float(raw.info["lowpass"] or np.inf),
     )
+
+
+def _by_channel(spans: list[BadSpan], names: dict[str, str]) -> dict[str | None, Indices]:
+    by_channel: dict[str | None, list[BadSpan]] = defaultdict(list)
+    for span in spans:
+        for label in () if span.is_blink else span.channels or (None,):
+            by_channel[label and names.get(label, label)].append(span)
+    return {name: _edges(own) for name, own in by_channel.items()}
 
 
 def _edges(spans: list[BadSpan]) -> Indices:

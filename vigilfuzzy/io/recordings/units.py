@@ -1,16 +1,12 @@
 """Check a recording's units by the size of its EEG."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Bools, Floats, blocks
+from vigilfuzzy.core.arrays import Bools, Floats, blocks, median
 from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import FileError, check_choice, warn
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 
@@ -21,13 +17,13 @@ _USUAL_UV = (1.0, 300.0)
 _PROBES, _PROBE_S = 5, 4
 
 
-def volts_per_unit(raw: "BaseRaw", places: Sequence[int], stated: str, units: str | None, *, lenient: bool) -> float:
+def volts_per_unit(spreads: Floats, stated: str, units: str | None, *, lenient: bool) -> float:
     """Return the factor that turns a recording's values into volts.
 
     Parameters
     ----------
-    places : sequence of int
-        The EEG channels.
+    spreads : array
+        Of the EEG channels, from `probe_spreads`.
     stated : str
         The unit that the values should be in, going by the format.
     units : str or None
@@ -38,7 +34,6 @@ def volts_per_unit(raw: "BaseRaw", places: Sequence[int], stated: str, units: st
     if units is not None:
         units = units.replace("µ", "u").replace("μ", "u")
         check_choice("units", units, list(VOLTS))
-    spreads = _spreads(raw, places)
     size = _median(spreads)
     size_uv = size * VOLTS[stated] * 1e6
     # MNE scales a well-labelled file to volts, so a user who rightly says "uV" must not shrink it again.
@@ -84,16 +79,16 @@ def _possible(size_uv: float) -> bool:
 
 def _median(spreads: Floats) -> float:
     known = spreads[np.isfinite(spreads)]
-    return float(np.median(known)) if known.size else 0.0
+    return float(median(known)) if known.size else 0.0
 
 
-def _spreads(raw: "BaseRaw", places: Sequence[int]) -> Floats:
+def probe_spreads(read: Callable[[int, int], Floats], n_samples: int, sfreq: float) -> Floats:
     """Return channels × the spread within each second of a few segments, with NaN where a channel does not move."""
-    if not places or raw.n_times < 3:
+    if n_samples < 3:
         return np.zeros((0, 0))
-    second = max(3, min(round(raw.info["sfreq"]), raw.n_times))
-    starts = np.unique(np.linspace(0, max(0, raw.n_times - _PROBE_S * second), _PROBES).astype(int))
-    seconds = np.hstack([blocks(raw.get_data(places, start, start + _PROBE_S * second), second) for start in starts])
+    second = max(3, min(round(sfreq), n_samples))
+    starts = np.unique(np.linspace(0, max(0, n_samples - _PROBE_S * second), _PROBES).astype(int))
+    seconds = np.hstack([blocks(read(start, start + _PROBE_S * second), second) for start in starts])
     # A straight line, flat or not, is a dead channel or a filled gap.
     with np.errstate(over="ignore", invalid="ignore"):
         moving = np.ptp(np.diff(seconds), axis=2) > 1e-6 * np.ptp(seconds, axis=2)

@@ -9,7 +9,9 @@ import numpy as np
 WARMING_UP, SIGNAL_LOST = "warming_up", "signal_lost"
 LOW_VIGILANCE, NO_SCORE = "low_vigilance", "no_score"
 
+# An alert ends this far above its threshold, so that a score at the threshold does not make it flicker.
 _CLEAR_MARGIN = 0.5
+# The trend is the slope over this time.
 _TREND_S = 300.0
 
 

@@ -1,9 +1,10 @@
 """Score the last two minutes of a stream every few seconds."""
 
+import importlib
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,23 +13,37 @@ from numpy.typing import ArrayLike
 from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Window
+from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import FileError, InputError, check_number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.io.raw.markers import Markers, joined, without_echoes
 from vigilfuzzy.live.monitor.alerts import SIGNAL_LOST, WARMING_UP, Alerts, Trend
-from vigilfuzzy.live.monitor.calibrating import baseline_window, calibrate_stream, outcome, prepare, progress
-from vigilfuzzy.live.monitor.checks import live_options, watched_channels
-from vigilfuzzy.live.monitor.history import History
-from vigilfuzzy.live.monitor.losses import lost_between
-from vigilfuzzy.live.monitor.marking import marker_channels
 from vigilfuzzy.live.monitor.recorder import Recorder
-from vigilfuzzy.live.monitor.timeline import Timeline
-from vigilfuzzy.live.monitor.window import Buffered, as_markers, lag_s, lead_s, no_targets, score_window
+from vigilfuzzy.live.monitor.timeline import Timeline, marker_channels
+from vigilfuzzy.live.monitor.window import (
+    Buffered,
+    History,
+    as_markers,
+    baseline_window,
+    calibrate_stream,
+    lag_s,
+    lead_s,
+    no_targets,
+    score_window,
+    trial_recording,
+)
 from vigilfuzzy.measures.baseline import FittedPeriod
 from vigilfuzzy.measures.preprocessing import MOSTLY, mask_bad_samples
-from vigilfuzzy.result.calibration import Calibration
+from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.calibration import Calibration, advice, strength
 
+# The signal is lost if the channels hold no EEG over this time.
 _RECENT_S = 4.0
+# The characters in the _progress bar of the calibration.
+_BAR = 20
+
+_FILE_ONLY = ("events", "columns", "blocks", "step_s", "sfreq", "units")
+_NEED_WHOLE_RECORDING = ("spindle_rate_relative", "wakefulness_level", "sleepy_pct", "asleep_pct")
 
 
 @dataclass(frozen=True)
@@ -110,13 +125,15 @@ class Monitor:
         **options: Any,
     ) -> None:
         self._channels, self._sfreq = list(channels), check_number("sfreq", sfreq, above=0)
-        self._options = live_options(options)
+        self._options = _live_options(options)
         self._baseline_s = (options.get("settings") or Settings()).baseline_s
         self._baseline: Window | None = None
         self._own: FittedPeriod | None = None
-        self._note = outcome(self.calibration, self._options) if self.calibration else ""
-        self._watched = watched_channels(self._channels, self._sfreq, self._options)
-        prepare(self._options)
+        self._note = _outcome(self.calibration, self._options) if self.calibration else ""
+        self._montage, self._watched = trial_recording(self._channels, self._sfreq, self._options)
+        if self._options.lacks_baseline and self._options.measures_erp:
+            # Calibrating needs this import. It takes about a second, which no update should wait for.
+            importlib.import_module("sklearn.covariance")
         self._update_s = check_number("update_s", update_s, above=0.099)
         self._lost_after_s = check_number("lost_after_s", lost_after_s, above=0)
         hold_s = check_number("alert_after_s", alert_after_s, above=-1e-9)
@@ -206,7 +223,7 @@ class Monitor:
                 # No update is owed for a gap, in which nothing can be measured.
                 self._n_updates = math.ceil((resumes_s - first_s) / self._update_s)
                 continue
-            lost_s = lost_between(self._timeline, self._sfreq, self._counted_to_s, end_s, lag_s(self._options))
+            lost_s = self._timeline.lost_between(self._counted_to_s, end_s, lag_s(self._options))
             self._counted_to_s = end_s
             updates.append(self._publish(end_s, self._measure(Window(end_s - window_s, end_s)), lost_s))
             needed_s = min(end_s - window_s, self._baseline.start_s if self._baseline else math.inf)
@@ -227,8 +244,8 @@ class Monitor:
         return score_window(self._buffered(window), window, self._options, self._history, self._own)
 
     def _buffered(self, window: Window) -> Buffered:
-        stretch = self._timeline.between(window.start_s - lead_s(self._options), window.end_s + lag_s(self._options))
-        return Buffered(self._channels, self._sfreq, *stretch, self._heard())
+        segment = self._timeline.between(window.start_s - lead_s(self._options), window.end_s + lag_s(self._options))
+        return Buffered(self._channels, self._montage, *segment, self._heard())
 
     def _calibrate(self, window: Window) -> str:
         """Calibrate once the baseline has come. Until then, return what is being waited for."""
@@ -237,7 +254,7 @@ class Monitor:
         if self._baseline is None:
             return f"calibrating starts with the first target; {no_targets(heard, window, self._options)}"
         if window.end_s < self._baseline.end_s:
-            return progress(self._baseline, window.end_s)
+            return _progress(self._baseline, window.end_s)
         baseline, self._baseline = self._baseline, None
         try:
             calibration, self._own = calibrate_stream(self._buffered(baseline), baseline, self._options)
@@ -245,7 +262,7 @@ class Monitor:
             self._baseline_s = (window.end_s, window.end_s + baseline.end_s - baseline.start_s)
             return f"calibrating starts again, as {error}"
         self._options = self._options.with_calibration(calibration)
-        self._note = outcome(calibration, self._options)
+        self._note = _outcome(calibration, self._options)
         return ""
 
     def _publish(self, time_s: float, row: dict[str, Any], lost_s: float = 0) -> Update:
@@ -257,3 +274,31 @@ class Monitor:
             time_s, status, row["reason"], score, row.get("level"), trend, alerts, window, note, lost_s
         )
         return self._latest
+
+
+def _live_options(given: dict[str, Any]) -> Options:
+    """Return the options, if a stream allows them."""
+    if refused := [name for name in _FILE_ONLY if name in given]:
+        raise InputError(f"The monitor does not take {refused[0]}; it is fed markers, and samples in µV.")
+    options = Options.of(given)
+    if refused := [name for name in _NEED_WHOLE_RECORDING if name in options.rules.inputs]:
+        raise InputError(f"The rules read {refused[0]}, which needs the whole recording; choose other rules.")
+    # The baseline has long left the buffer, and no other segment may silently take its place.
+    return replace(options, settings=replace(options.settings, baseline_s=(-2, -1), wakefulness_labels=()))
+
+
+def _progress(baseline: Window, now_s: float) -> str:
+    """Show how much of the baseline has come."""
+    length_s = baseline.end_s - baseline.start_s
+    done_s = min(max(0.0, now_s - baseline.start_s), length_s)
+    bar = ("#" * round(_BAR * done_s / length_s)).ljust(_BAR, "-")
+    return f"calibrating [{bar}] {clock_time(done_s)} of {clock_time(length_s)}; stay alert"
+
+
+def _outcome(calibration: Calibration, options: Options) -> str:
+    """Say whether this set-up can be monitored."""
+    if not options.scores_response:
+        return "Calibrated."
+    verdict = "can be monitored" if calibration.has_response else "cannot be monitored with these rules"
+    lines = [strength(calibration, options.window_s), *advice(calibration, options.window_s)]
+    return " ".join([f"This set-up {verdict}.", *(line.strip() for line in lines)])

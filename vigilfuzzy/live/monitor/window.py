@@ -1,5 +1,6 @@
-"""Score one window of a stream, by way of the code that scores files."""
+"""Score one window of a stream, or calibrate on one, by way of the code that does this for files."""
 
+from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vigilfuzzy.core.arrays import Bools, Floats, within
+from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Stimuli, Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import FileError, InputError, collecting_warnings
@@ -14,20 +16,86 @@ from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.io.events.stimuli import choose_others
 from vigilfuzzy.io.raw.assemble import assemble
 from vigilfuzzy.io.raw.markers import TARGET_WORDS, Markers, target_names
-from vigilfuzzy.io.raw.timing import POOR_TIMING, Grid, grid_from_stamps, when_taken
-from vigilfuzzy.io.recordings.recording import Recording, open_recording
-from vigilfuzzy.live.monitor.history import History
+from vigilfuzzy.io.raw.timing import POOR_TIMING, even_grid, grid_from_stamps, when_taken
+from vigilfuzzy.io.recordings.recording import Recording, open_recording, with_samples
 from vigilfuzzy.measures.baseline import FittedPeriod
 from vigilfuzzy.measures.discriminant import BAND_HZ
+from vigilfuzzy.measures.erp import ErpTest
 from vigilfuzzy.measures.preprocessing import settling_s
+from vigilfuzzy.pipeline.calibrate import AlertPeriod, calibration_from
+from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.measure import measure_windows
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.window_table import window_table
+from vigilfuzzy.result.calibration import Calibration
 
 # Markers this far from the EEG are on another clock, not late.
 _OTHER_CLOCK_S = 600.0
-# With more of its trials misplaced, a window's P300 would shrink by enough to pass for a lapse.
+# With a larger share of its trials misplaced, a window's P300 would shrink by enough to look absent.
 _POOR_SHARE = 0.15
+# The noise on which the options are tried before the stream starts.
+_TRIAL_S, _NOISE_UV = 4.0, 5.0
+# The earlier windows that are remembered. The first are kept for good, as they are the likeliest to be alert ones.
+_FIRST_WINDOWS, _LATEST_WINDOWS = 10, 30
+
+
+@dataclass(frozen=True)
+class Buffered:
+    """Part of a stream: its samples' times, channels × samples in µV, and its markers. `montage` types its channels."""
+
+    channels: Sequence[str]
+    montage: Recording
+    times_s: Floats
+    samples_uv: Floats
+    heard: Markers
+
+
+@dataclass(frozen=True)
+class _Opened:
+    """A window of a stream as a recording, with the window and the stimuli on that recording's clock."""
+
+    recording: Recording
+    stimuli: Stimuli | None
+    window: Window
+
+
+class History:
+    """The tests of earlier windows that share no trial. An ERP counts as absent only after it has been present."""
+
+    def __init__(self) -> None:
+        self._first: list[ErpTest] = []
+        self._latest: deque[ErpTest] = deque(maxlen=_LATEST_WINDOWS)
+        self._free_from_s = 0.0
+
+    def add(self, window: Window, found: ErpTest | None) -> None:
+        """Keep a window's tests, unless it overlaps the last one kept."""
+        if found is not None and window.start_s >= self._free_from_s - 1e-6:
+            (self._first if len(self._first) < _FIRST_WINDOWS else self._latest).append(found)
+            self._free_from_s = window.end_s
+
+    @property
+    def tests(self) -> list[ErpTest]:
+        """What has been kept."""
+        return [*self._first, *self._latest]
+
+
+def trial_recording(channels: Sequence[str], sfreq: float, options: Options) -> tuple[Recording, list[int]]:
+    """Return a few seconds of noise on the stream's channels, and the places of those whose loss is the signal's.
+
+    The noise is scored, so that a wrong channel or rate is refused now and not in two minutes. The channels' names
+    decide their types, as in a file.
+    """
+    n_samples = round(_TRIAL_S * sfreq) + 2
+    noise_uv = np.random.default_rng(0).normal(0, _NOISE_UV, (len(channels), n_samples))
+    with collecting_warnings():
+        recording = open_recording(
+            assemble(channels, ["eeg"] * len(channels), noise_uv * 1e-6, even_grid(n_samples, sfreq))
+        )
+    stimuli = Stimuli(np.ones(1), np.zeros(0), "target", "non-target") if options.measures_erp else None
+    trial = replace(options, target=None, nontarget=None, events=stimuli, marker_delay_ms=0)
+    trial = replace(trial, settings=replace(options.settings, baseline_s=Settings.baseline_s))
+    used = estimate_recording(recording, trial).channels.erp or recording.signals.eeg
+    return recording, [recording.places[name] for name in used]
 
 
 def lead_s(options: Options) -> float:
@@ -40,32 +108,6 @@ def lag_s(options: Options) -> float:
     return (options.settings.epoch_ms[1] + max(0, -options.marker_delay_ms)) / 1000 + 1
 
 
-def as_recording(channels: Sequence[str], samples_uv: Floats, grid: Grid) -> Recording:
-    """Return channels × samples as a recording. The channels' names decide their types, as in a file."""
-    with collecting_warnings():
-        return open_recording(assemble(channels, ["eeg"] * len(channels), samples_uv * 1e-6, grid))
-
-
-@dataclass(frozen=True)
-class Buffered:
-    """Part of a stream: its samples' times, channels × samples in µV, and the markers heard."""
-
-    channels: Sequence[str]
-    sfreq: float
-    times_s: Floats
-    samples_uv: Floats
-    heard: Markers
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A window of a stream as a recording, with the window and the stimuli on that recording's clock."""
-
-    recording: Recording
-    stimuli: Stimuli | None
-    window: Window
-
-
 def as_markers(markers: Collection[tuple[float, str]]) -> Markers:
     """Return times with labels as markers."""
     return Markers(np.array([at for at, _ in markers]), [label for _, label in markers], [""] * len(markers))
@@ -76,26 +118,30 @@ def targets_among(heard: Markers, options: Options) -> Bools:
     return heard.matching_any(TARGET_WORDS if options.target is None else target_names(options.target))
 
 
-def open_window(buffered: Buffered, window: Window, options: Options) -> Opened:
+def _open_window(buffered: Buffered, window: Window, options: Options) -> _Opened:
     """Turn a window and its margins into a recording."""
-    if (
-        within(buffered.times_s, window.start_s, window.end_s).sum()
-        < max(2, (window.end_s - window.start_s) / 2) * buffered.sfreq
-    ):
+    sfreq, n_inside = (
+        buffered.montage.signals.sfreq,
+        np.count_nonzero(within(buffered.times_s, window.start_s, window.end_s)),
+    )
+    if n_inside < max(2, (window.end_s - window.start_s) / 2) * sfreq:
         raise InputError("most of the window has no samples")
-    taken = when_taken(buffered.times_s, buffered.sfreq)
+    taken = when_taken(buffered.times_s, sfreq)
     if options.measures_erp and taken.poor.mean() > _POOR_SHARE:
         raise InputError(POOR_TIMING)
-    grid = grid_from_stamps(taken.stamps_s, buffered.sfreq)
-    clock, recording = grid.clock(), as_recording(buffered.channels, buffered.samples_uv, grid)
-    start_s, end_s = clock.times_of(np.array([window.start_s, window.end_s])).clip(0, grid.length / buffered.sfreq)
+    grid = grid_from_stamps(taken.stamps_s, sfreq)
+    clock, recording = (
+        grid.clock(),
+        with_samples(buffered.montage, buffered.channels, grid.with_gaps(buffered.samples_uv)),
+    )
+    start_s, end_s = clock.times_of(np.array([window.start_s, window.end_s])).clip(0, grid.length / sfreq)
     stimuli = _stimuli(buffered.heard, window, options) if options.measures_erp else None
     if stimuli:
         targets_s, others_s = (
             clock.times_of(own_s) + options.marker_delay_ms / 1000 for own_s in (stimuli.targets_s, stimuli.others_s)
         )
         stimuli = replace(stimuli, targets_s=targets_s, others_s=others_s)
-    return Opened(recording, stimuli, Window(start_s, end_s))
+    return _Opened(recording, stimuli, Window(start_s, end_s))
 
 
 def score_window(
@@ -103,11 +149,11 @@ def score_window(
 ) -> dict[str, Any]:
     """Return the window's row of the window table, or only its `status` and `reason` if there is nothing to measure.
 
-    `own` is the part of the stream that the calibration was learnt from.
+    `own` is the part of the stream that the calibration was fitted to.
     """
     try:
         with collecting_warnings():
-            opened = open_window(buffered, window, options)
+            opened = _open_window(buffered, window, options)
             if opened.stimuli is None and (options.scores_erp or options.scores_response):
                 return {"status": Status.FEW_TRIALS.value, "reason": no_targets(buffered.heard, window, options)}
             if opened.stimuli is None:
@@ -116,13 +162,13 @@ def score_window(
                 )
             own = own and own.moved(opened.window.start_s - window.start_s)
             signals = opened.recording.signals
-            measured = measure_windows(signals, opened.stimuli, [opened.window], options, history.findings, own)
+            measured = measure_windows(signals, opened.stimuli, [opened.window], options, history.tests, own)
             row = {name: np.asarray(column).tolist()[0] for name, column in window_table(measured, options).items()}
     except (FileError, InputError) as error:
         return {"status": Status.BAD_SIGNAL.value, "reason": str(error)}
     if measured.erps:
         history.add(window, measured.erps[0].test)
-    return {**{str(name): value for name, value in row.items()}, **vars(window)}
+    return row | vars(window)
 
 
 def _stimuli(heard: Markers, window: Window, options: Options) -> Stimuli | None:
@@ -146,3 +192,22 @@ def no_targets(heard: Markers, window: Window, options: Options) -> str:
         return f"the markers' clock is {away_s:.0f} s from the EEG's; stamp both streams with the same clock"
     name = TARGET_WORDS[0] if options.target is None else target_names(options.target)[0]
     return f"no marker {name!r} in the window. {heard.describe()}"
+
+
+def baseline_window(heard: Markers, baseline_s: tuple[float, float], options: Options) -> Window | None:
+    """Return the baseline's place in the stream, once known. The monitor is started first, so it waits for the task."""
+    start_s, end_s = baseline_s
+    if not options.measures_erp:
+        return Window(start_s, end_s)
+    targets_s = heard.onsets_s[targets_among(heard, options) & (heard.onsets_s >= start_s)]
+    return Window(float(targets_s.min()), float(targets_s.min()) + end_s - start_s) if targets_s.size else None
+
+
+def calibrate_stream(buffered: Buffered, baseline: Window, options: Options) -> tuple[Calibration, FittedPeriod | None]:
+    """Return the calibration, and the period that it was fitted to on the stream's clock."""
+    with collecting_warnings():
+        opened = _open_window(buffered, baseline, options)
+        alert = AlertPeriod(opened.recording, opened.stimuli, opened.window.start_s, opened.window.end_s)
+        calibration = calibration_from([alert], options)
+    model = calibration.baseline.response
+    return calibration, model.periods[0].moved(baseline.start_s - opened.window.start_s) if model else None
