@@ -31,6 +31,7 @@ from .result.calibration import load_calibration as load_calibration
 from .result.result import VigilanceResult as VigilanceResult
 from .result.result import load_result as load_result
 from .simulate import simulate_recording as simulate_recording
+from .study.comparison import compare as compare
 from .study.run import estimate_study as estimate_study
 from .validation.behaviour import score_trials as score_trials
 from .validation.fitting import RuleFit as RuleFit

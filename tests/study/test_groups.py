@@ -11,8 +11,8 @@ import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS
 from vigilfuzzy.io.events.blocks import find_blocks
 from vigilfuzzy.io.recordings.recording import open_recording
+from vigilfuzzy.study.comparison import by_person
 from vigilfuzzy.study.report import draw_cases
-from vigilfuzzy.study.tables import by_person, comparisons, overview
 from vigilfuzzy.validation.manifest import is_manifest, study_entries, validation_entries
 
 MANIFEST = (
@@ -20,47 +20,11 @@ MANIFEST = (
 )
 
 
-def known(people, factor="condition"):
-    """Each person has their own level, is 2 lower when tired give or take, and then falls by 1 in ten minutes."""
-    rows = [
-        {"recording": f"{who}{case}", "participant": str(who), factor: case, "start_s": start_s, "end_s": start_s + 120}
-        | {"vigilance": 5 + who / 2 - (case == "tired") * (2 + (-1) ** who / 2 + (start_s - 240) / 600), "status": "ok"}
-        for who in range(people)
-        for case in ("rested", "tired")
-        for start_s in range(0, 600, 120)
-    ]
-    return pd.DataFrame(rows)
-
-
-@pytest.mark.parametrize("factor", ["condition", "block", "task", "session"])
-def test_the_difference_is_paired_and_the_slope_is_within_people(factor):
-    paired, flat, falling = comparisons(known(6, factor)).to_dict("records")
-    assert (paired["comparison"], paired["value"], paired["people"]) == ("tired minus rested, paired", "-2.00", 6)
-    np.testing.assert_allclose([float(end) for end in paired["95 % interval"].split(" to ")], [-2.4, -1.6], atol=0.11)
-    assert (flat["value"], falling["value"], falling["95 % interval"]) == ("0.00", "-1.00", "-1.00 to -1.00")
-
-
-def test_the_overview_shows_the_task_that_is_compared():
-    assert overview(known(1, "task"), vf.load_rules())["task"].tolist() == ["rested", "tired"]
-
-
-def test_a_comparison_that_cannot_be_made_says_what_it_lacks():
-    table = known(2).query("recording in ('0rested', '1tired') and start_s == 0")
-    assert comparisons(table)["95 % interval"].tolist() == ["nobody has both", "too few windows", "too few windows"]
-
-
 @pytest.mark.parametrize("score", [0, 10])
 def test_the_names_of_people_with_equal_scores_do_not_collide(score):
     draw_cases(axes := Figure().add_subplot(), pd.DataFrame({"a": [1, 2, 3], "b": score}, index=list("pqr")), 10)
     heights = sorted(text.get_position()[1] for text in axes.texts)
     assert (len(heights), min(np.diff(heights)) > 0.5, heights[0] >= 0, heights[-1] < 10.01) == (3, True, True, True)
-
-
-def test_someone_with_one_condition_is_not_paired_and_few_people_get_no_interval():
-    table = known(5)
-    table.loc[table["recording"] == "4tired", "vigilance"] = np.nan
-    paired = comparisons(table).iloc[0]
-    assert paired[["value", "95 % interval", "people"]].tolist() == ["-2.00", "an interval needs 5 people", 4]
 
 
 @pytest.mark.parametrize("save", TABLE_WAYS.values(), ids=TABLE_WAYS)
@@ -93,7 +57,7 @@ def test_a_manifest_of_each_recordings_own_blocks_needs_no_labels(tmp_path):
     (tmp_path / "m.csv").write_text('recording,blocks\na_raw.fif,"on, off"\nb_raw.fif,b.csv\nc_raw.fif,\n')
     table = vf.estimate_study(tmp_path / "m.csv", window_s=30, settings={"n_bootstrap": 40})
     assert table["block"].fillna("").tolist() == ["on", "off", "off", "off", "", ""]
-    assert by_person(table)["course"].tolist() == [1, 2, 3, 3, 4, 4]
+    assert by_person(table)["course"].tolist() == [1, 2, 3, 4, 4]  # The last 10 s of the third do not count.
 
 
 def test_a_recording_is_no_manifest_and_a_file_is_listed_once(tmp_path):

@@ -77,7 +77,7 @@ def test_shifting_scores_towards_a_truth_that_hardly_varies_is_no_success():
     fit = fit_rules(table.assign(truth=9 + table["truth"] / 100), "truth", LINE)
     assert fit.statistics["low"]["gain_over_start"] > 1
     assert not fit.is_better
-    assert "always answering the median" in fit.summary()
+    assert "than a constant score" in fit.summary()
 
 
 def test_scarce_data_stays_nearer_the_start(line_fit):
@@ -114,7 +114,7 @@ def test_rows_that_were_not_measured_teach_nothing(line_fit):
 def test_the_rule_file_says_what_it_was_fitted_to_and_survives_storing(line_fit, tmp_path):
     line_fit.save(tmp_path / "mine.toml")
     assert vf.load_rules(tmp_path / "mine.toml") == pickle.loads(pickle.dumps(line_fit.rules)) != LINE
-    assert "# The rules line were fitted to truth in a table: 100 rows of 10 people" in line_fit.rules.text
+    assert "# The rules line were fitted to truth in a table: 100 rows of 10 participants" in line_fit.rules.text
     assert "# Before the fit: low [0, 0, 20], high [0, 20, 20]." in line_fit.rules.text
 
 
@@ -162,7 +162,7 @@ def test_a_truth_is_put_on_the_scores_scale(name, values, scale, scores):
         ({"truth": "good"}, {}, "truth must hold numbers"),
         ({"truth": 5}, {}, "nothing to follow"),
         ({"participant": "p1"}, {}, "none can be left out"),
-        ({"status": "noisy"}, {}, "there are 0; add more. Passed over: 100 not scored"),
+        ({"status": "noisy"}, {}, "there are 0; add more. Ignored: 100 not scored"),
     ],
 )
 def test_a_table_that_cannot_be_fitted_is_refused(change, options, message):

@@ -39,7 +39,7 @@ def test_a_manifest_is_validated(folder):
     assert first["accuracy_pct"] == vf.score_trials(vf.read_trials(folder / "logs/11.csv")).accuracy_pct
     assert (validation.confusion.sum().sum(), len(validation.windows)) == (6, 12)
     assert validation.statistics["value"]["r_recordings"] > 0.8 > -0.8 > validation.statistics["value"]["r_with_kss"]
-    assert "an interval needs 5 people" in validation.summary()
+    assert "a CI needs 4 participants" in validation.summary()
     assert "(simulated)" in validation.plot().get_suptitle()
 
 

@@ -164,14 +164,14 @@ def fit(
     scale: Annotated[
         tuple[float, float] | None, Option(metavar="WORST BEST", help="The truth's worst and best value.")
     ] = None,
-    seed: Annotated[int, Option(help="Decides who is left out with whom.")] = 0,
+    seed: Annotated[int, Option(help="Decides who is held out with whom.")] = 0,
     output: Annotated[
         Path | None, Option("--output", "-o", help="The new .toml file. By default RULES-fitted.toml.")
     ] = None,
     force: Force = False,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Move the terms' points to follow a truth, and test that on people left out."""
+    """Move the terms' points to follow a criterion, and test that on held-out participants."""
     from vigilfuzzy import load_rules
     from vigilfuzzy.files.writing import ending_of
     from vigilfuzzy.validation.fitting import fit_rules

@@ -116,12 +116,12 @@ def _deliver(
 def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any) -> None:
     from vigilfuzzy import estimate_study, load_rules
     from vigilfuzzy.display.sections import aligned
-    from vigilfuzzy.study.tables import FAILED, comparisons, overview
+    from vigilfuzzy.study.comparison import FAILED, compare, comparison_text, overview
     from vigilfuzzy.study.workers import dask_executor
 
     with dask_executor(scheduler) as executor:
         table = estimate_study(paths, executor=executor, progress=not is_quiet(), **options)
-    tables = (overview(table, load_rules(options.get("rules", "samima2018"))), comparisons(table))
+    tables = (overview(table, load_rules(options.get("rules", "samima2018"))), comparison_text(compare(table)))
     show(table, how, lambda: "\n\n".join(aligned(each) for each in tables if not each.empty))
     for path in filter(None, (options["output"], options["report"])):
         note(f"Wrote {path}")

@@ -17,7 +17,9 @@ from vigilfuzzy.validation.plot import draw_across, draw_confusion, draw_time_on
 _COMPARISON = (
     " Accuracy was the share of right answers among the trials that the EEG covered. Correlations within people "
     "are those of windows after taking off each person's mean. The change over the rest is the first window of a "
-    "phase less the last of the phase before. The statistics' intervals resample people."
+    "phase less the last of the phase before. The participant was the unit of every 95% CI: Student's t for "
+    "slopes and changes, Fisher's z for correlations (with a jackknife within participants), and the "
+    "Clopper-Pearson interval for proportions."
 )
 
 

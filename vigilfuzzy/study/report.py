@@ -18,7 +18,7 @@ from vigilfuzzy.report.page import document, figures, small_figures, tag
 from vigilfuzzy.report.recording import each_recording
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.summary import scored_share
-from vigilfuzzy.study.tables import by_person, comparisons, factor_of, overview, person_means
+from vigilfuzzy.study.comparison import by_person, cases_of, compare, comparison_text, factor_of, overview, person_means
 
 _MARKERS = "os^Dv"
 # More names, or longer ones, would not fit beside the panel.
@@ -28,13 +28,15 @@ _LONGEST_NAME = 14
 _LINE = 0.055
 
 _COMPARISON = (
-    " A person's score in a condition was the mean of their scored windows. Slopes over time on task were taken "
-    "within recordings or blocks. Their intervals, and those of the paired differences, resample people."
+    " A participant's score in a condition was the mean of their scored windows, without any last window of under half "
+    "the full length. Conditions were compared with two-sided paired t-tests (effect size: Cohen's dz), or with "
+    "Welch's test for independent groups (Cohen's d). Each participant's slope over time on task was fitted within "
+    "recordings or blocks, and the slopes were tested with Student's t. No p was corrected for multiple comparisons."
 )
 
 
 def write_study_report(table: pd.DataFrame, outcomes: Mapping[str, VigilanceResult | str], path: PathLike) -> None:
-    """Write the comparison, each person's course, and each recording's result or the reason why it has none."""
+    """Write the comparison, each participant's course, and each recording's result or the reason why it has none."""
     results = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
     failures = [
         why if why.startswith(name) else f"{name}: {why}" for name, why in outcomes.items() if isinstance(why, str)
@@ -53,18 +55,18 @@ def _findings(table: pd.DataFrame, top: float) -> list[str]:
         return [tag("p", "No window could be scored. Each recording below says why.", "caution")]
     windows, factor = by_person(table), factor_of(table)
     end_min = (windows["minutes"] + (windows["end_s"] - windows["start_s"]) / 120).max()
-    scale = {"cases": list(windows["case"].unique()), "top": top, "end_min": end_min}
-    panels = [(partial(_draw_mean_courses, windows=windows, **scale), "The mean over people, by time on task.")]
+    scale = {"cases": cases_of(windows), "top": top, "end_min": end_min}
+    panels = [(partial(_draw_mean_courses, windows=windows, **scale), "The mean over participants, by time on task.")]
     if factor:
-        caption = f"Each person's mean in each {factor}, joined. The bars are the means over people."
+        caption = f"Each participant's mean in each {factor}, joined. The bars are the means over participants."
         panels.insert(0, (partial(draw_cases, means=person_means(windows), top=top), caption))
-    people = windows.groupby("person", sort=False)
+    people = windows.dropna(subset="minutes").groupby("person", sort=False)
     return [
         tag("h2", f"{factor.title()}s and time on task" if factor else "Time on task"),
         figures(*panels),
-        html_table(comparisons(table)),
-        tag("h2", "Each person"),
-        tag("p", "Pale bars are 95 % intervals, and a cross on the floor is a window with no score."),
+        html_table(comparison_text(compare(table))),
+        tag("h2", "Each participant"),
+        tag("p", "Pale bars are 95% CIs, and a cross at the bottom is a window with no score."),
         small_figures(*((partial(_draw_person, windows=own, **scale), str(person)) for person, own in people)),
     ]
 
@@ -91,9 +93,9 @@ def _frame(axes: Axes, top: float, end_min: float) -> None:
 
 
 def _draw_person(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], top: float, end_min: float) -> None:
-    """Draw one person's courses, with a cross on the floor for each window that has no score."""
+    """Draw one participant's courses, with a cross at the bottom for each window that has no score."""
     named = {""}
-    for _, course in windows.groupby("course"):
+    for _, course in windows.groupby("course", sort=False):
         case, at_min = course["case"].iloc[0], course["minutes"]
         style, label = _style(case, cases), None if case in named else literal(case)
         named.add(case)
@@ -105,7 +107,7 @@ def _draw_person(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], top: f
 
 
 def _draw_mean_courses(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], top: float, end_min: float) -> None:
-    """Draw each case's mean over people, of the windows that have the same place in their course."""
+    """Draw each case's mean over participants, of the windows that have the same place in their course."""
     places = windows.groupby("course").cumcount()
     for case in cases:
         own = windows[windows["case"] == case]
@@ -115,7 +117,7 @@ def _draw_mean_courses(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], 
 
 
 def draw_cases(axes: Axes, means: pd.DataFrame, top: float) -> None:
-    """Draw people × cases side by side, with each person's points joined, and the cases' means."""
+    """Draw people × cases side by side, with each participant's points joined, and the cases' means."""
     cases, places = list(means.columns), np.arange(means.shape[1])
     for scores in means.to_numpy():
         axes.plot(places, scores, ".-", color=GREY, alpha=0.6, linewidth=0.9)

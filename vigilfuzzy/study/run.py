@@ -30,7 +30,7 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration, to_document
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
-from vigilfuzzy.study.tables import FAILED
+from vigilfuzzy.study.comparison import FAILED
 from vigilfuzzy.study.workers import Outcome, outcomes_of
 from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, study_entries
 

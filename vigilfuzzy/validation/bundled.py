@@ -223,8 +223,8 @@ def run_on_published_inputs(rules: RuleBase) -> pd.DataFrame:
         scores = _mean_scores(inputs, rules)
         pairs = scores, table["vigilance"], table["participant"]
         likeness = {
-            "error": st.estimate("Mean error from the published score", st.MEAN_ERROR, *pairs),
-            "r_published": st.estimate("r with the published score", st.CORRELATION, *pairs),
+            "error": st.mean_error("Mean error from the published score", *pairs),
+            "r_published": st.correlation("r with the published score", *pairs),
         }
         found[way] = st.as_table(likeness | agreement(_with_levels(table, scores, rules)))
     return pd.concat(found)

@@ -28,7 +28,7 @@ from vigilfuzzy.result.result import VigilanceResult, with_origin
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT, overall, score_windows
 from vigilfuzzy.validation.manifest import Entry
-from vigilfuzzy.validation.statistics import Statistic, estimate
+from vigilfuzzy.validation.statistics import Statistic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,9 +46,9 @@ class Validation:
     windows : DataFrame
         Each window that holds trials: the window table's columns, and those of `score_trials`.
     confusion : DataFrame
-        Recordings by the score's level (rows) and the band of accuracy (columns).
+        Recordings by the score's level (rows) and the category of accuracy (columns).
     statistics : DataFrame
-        By name: `value`, `n`, the 95 % interval `low` to `high`, and a `note` where one is missing.
+        By name: `value`, `n`, the 95% CI `low` to `high`, and a `note` where one is missing.
     results, failures : dict
         Each session's `VigilanceResult`, or the reason why it has none.
     """
@@ -168,26 +168,24 @@ def _band_numbers(levels: Iterable[object]) -> Floats:
 
 def agreement(recordings: pd.DataFrame) -> dict[str, Statistic]:
     """Compare each recording's `level` and `vigilance` with its `accuracy_level` and `accuracy_pct`."""
-    people, named = recordings["participant"], recordings["level"].dropna().isin(BANDS_PCT).all()
-    levels = _band_numbers(recordings["level"]), _band_numbers(recordings["accuracy_level"]), people
-    compared = recordings.loc[recordings["level"].notna(), "accuracy_level"]
-    commonest = (compared if len(compared) else recordings["accuracy_level"]).mode()[0]
-    methods = {
-        "agreement_pct": ("Levels that agree (%)", st.AGREEMENT),
-        "majority_pct": (f"Always answering {commonest!r} (%)", st.MAJORITY),
-        "kappa": ("Cohen's kappa", st.KAPPA),
-    }
-    unlike = f"the rules' levels are not {', '.join(BANDS_PCT)}"
+    people, levels, bands = recordings["participant"], recordings["level"], recordings["accuracy_level"]
+    classes = _band_numbers(levels), _band_numbers(bands), people
+    commonest = (bands[levels.notna()] if levels.count() else bands).mode()[0]
+    is_commonest = np.where(levels.notna(), bands == commonest, np.nan)
     found = {
-        name: estimate(words, method, *levels) if named else Statistic(words, 0, note=unlike)
-        for name, (words, method) in methods.items()
+        "agreement_pct": st.agreement("Levels that agree (%)", *classes),
+        "majority_pct": st.proportion(f"Majority-class baseline, {commonest!r} (%)", is_commonest, people),
+        "kappa": st.kappa("Cohen's kappa", *classes),
     }
+    if not levels.dropna().isin(BANDS_PCT).all():
+        unlike = f"the rules' levels are not {', '.join(BANDS_PCT)}"
+        found = {name: Statistic(each.description, 0, note=unlike) for name, each in found.items()}
     pairs = recordings["vigilance"], recordings["accuracy_pct"], people
-    return found | {"r_recordings": estimate("r with accuracy, across recordings", st.CORRELATION, *pairs)}
+    return found | {"r_recordings": st.correlation("r with accuracy, across recordings", *pairs)}
 
 
 def _confusion(recordings: pd.DataFrame, levels: Sequence[str]) -> pd.DataFrame:
-    """Count the recordings by the score's level (rows) and the band of accuracy (columns)."""
+    """Count the recordings by the score's level (rows) and the category of accuracy (columns)."""
     counts = pd.crosstab(recordings["level"], recordings["accuracy_level"])
     return counts.reindex(index=list(levels), columns=list(BANDS_PCT), fill_value=0).rename_axis(
         index="score", columns="accuracy"
@@ -196,35 +194,29 @@ def _confusion(recordings: pd.DataFrame, levels: Sequence[str]) -> pd.DataFrame:
 
 def statistics_of(recordings: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:
     """Return every statistic of a validation."""
-    found = agreement(recordings)
-    # A window at the task's edge can hold a single trial, whose accuracy is 0 or 100 %.
-    windows = windows[windows["n_trials"] >= windows.groupby(["participant", "phase"])["n_trials"].transform("max") / 2]
+    found, windows = agreement(recordings), st.full_windows(windows, ["participant", "phase"], windows["n_trials"])
     for name, column, words in (
         ("r_within", "accuracy_pct", "accuracy"),
         ("r_within_rt", "rt_mean_ms", "reaction time"),
     ):
         rows = st.centred_within(windows, "participant", [column, "vigilance"])
         pairs = rows[column], rows["vigilance"], rows["participant"]
-        found[name] = estimate(f"r with {words}, within people", st.CORRELATION, *pairs)
+        found[name] = st.correlation(f"r with {words}, within participants", *pairs, within=True)
     for column, words in (("vigilance", "Score"), ("accuracy_pct", "Accuracy (%)")):
         rows = st.centred_within(windows, ["participant", "phase"], ["time_on_task_min", column])
-        minutes, values, people = rows["time_on_task_min"], rows[column], rows["participant"]
-        found[f"{column}_trend"] = estimate(
-            f"{words} change per 10 min on task", st.SLOPE, minutes / 10, values, people
-        )
-        found[f"{column}_rest"] = estimate(
-            f"{words} change over the rest", st.MEAN_CHANGE, *_across_rests(windows, column)
-        )
+        pairs = rows["time_on_task_min"] / 10, rows[column], rows["participant"]
+        found[f"{column}_trend"] = replace(st.slope(f"{words} change per 10 min on task", *pairs), n=len(rows))
+        found[f"{column}_rest"] = st.mean(f"{words} change over the rest", *_across_rests(windows, column))
     for name in covariates:
         pairs = recordings["vigilance"], recordings[name], recordings["participant"]
-        found[f"r_with_{name}"] = estimate(f"r with {name}, across recordings", st.CORRELATION, *pairs)
+        found[f"r_with_{name}"] = st.correlation(f"r with {name}, across recordings", *pairs)
     return st.as_table(found)
 
 
 def _across_rests(windows: pd.DataFrame, column: str) -> tuple["pd.Series[float]", ...]:
-    """Pair the last measured window of each phase with the first of the same person's next phase."""
+    """Return each phase's first measured window minus the last of the phase before, and the participants."""
     ends = windows.groupby(["participant", "phase"], sort=False)[column].agg(["first", "last"]).reset_index()
-    return ends.groupby("participant")["last"].shift(), ends["first"], ends["participant"]
+    return ends["first"] - ends.groupby("participant")["last"].shift(), ends["participant"]
 
 
 def _title_of(validation: Validation) -> str:
@@ -256,8 +248,8 @@ def sections_of(validation: Validation) -> list[Section]:
     matrix = validation.confusion.rename_axis(index="score \\ accuracy").reset_index()
     return [
         Section(_title_of(validation), [_comparison(validation.recordings), *_cautions_of(validation)]),
-        Section("Confusion matrix", [f"Bands of accuracy: {bands}.", matrix]),
-        Section("Statistics", ["The intervals resample people.", _worded(validation.statistics)]),
+        Section("Confusion matrix", [f"Categories of accuracy: {bands}.", matrix]),
+        Section("Statistics", ["The participant is the unit of every 95% CI.", _worded(validation.statistics)]),
     ]
 
 
@@ -285,7 +277,7 @@ def _comparison(recordings: pd.DataFrame) -> pd.DataFrame:
             "score": number(row["vigilance"], 2),
             "level": row["level"] if row["n_scored"] else "-",
             "accuracy %": number(row["accuracy_pct"]),
-            "band": row["accuracy_level"],
+            "category": row["accuracy_level"],
             "agree": "-" if not row["n_scored"] else "yes" if row["level"] == row["accuracy_level"] else "no",
             "aligned by": row["aligned_by"] + f" (±{row['residual_ms']:.0f} ms)" * pd.notna(row["residual_ms"]),
         }
@@ -298,10 +290,6 @@ def _worded(statistics: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for row in statistics.to_dict("records"):
         decimals = 1 if "%" in row["description"] else 2
-        interval = (
-            row["note"]
-            if np.isnan(row["low"])
-            else f"{number(row['low'], decimals)} to {number(row['high'], decimals)}"
-        )
+        interval = row["note"] or st.interval_text(row["low"], row["high"], decimals)
         rows.append((row["description"], number(row["value"], decimals), row["n"], interval))
-    return pd.DataFrame(rows, columns=["statistic", "value", "n", "95 % interval"])
+    return pd.DataFrame(rows, columns=["statistic", "value", "n", "95% CI"])

@@ -35,7 +35,7 @@ from vigilfuzzy.validation.optimiser import Cases, fit_terms
 
 Windows = pd.DataFrame | Validation | PathLike
 
-# Folds of the cross-validation. Each holds whole participants.
+# Folds of the cross-validation. Each holds whole participants, and a verdict needs one in every fold.
 _FOLDS = 5
 # With fewer rows, no correlation can be tested.
 _FEWEST_ROWS = 4
@@ -47,23 +47,23 @@ _ENDS_PCT = (2.5, 97.5)
 _LEAST_GAIN = 0.02
 # With this share of an input's values outside its range, a wrong unit is likely.
 _OFTEN_CLIPPED = 0.9
-_SCORERS = {"start": "starting rules", "fitted": "fitted rules", "median": "always the others' median"}
+_SCORERS = {"start": "starting rules", "fitted": "fitted rules", "median": "a constant, the others' median"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RuleFit:
-    """Fitted rules, and how they did on people who were left out. Get one from `fit_rules`.
+    """Fitted rules, and how they did on held-out participants. Get one from `fit_rules`.
 
     Attributes
     ----------
     rules, start : RuleBase
         The rules as fitted to everyone, and as they were.
     left_out : DataFrame
-        For each row that was used, under the table's index: a number for its `person`, the score that its truth
+        For each row that was used, under the table's index: a number for its `person`, the score that its criterion
         calls for (`wanted`), and what it got from the `start`, from rules `fitted` without its person, and from
         the `median` of the people that those were fitted to.
     statistics : DataFrame
-        Of those rows, by name: `value`, `n`, the 95 % interval `low` to `high`, and a `note` where one is missing.
+        Of those rows, by name: `value`, `n`, the 95% CI `low` to `high`, and a `note` where one is missing.
     notes : tuple of str
         What was fitted to what, and any cautions.
     """
@@ -76,11 +76,11 @@ class RuleFit:
 
     @property
     def is_better(self) -> bool:
-        """Whether, beyond chance, the fit errs less than both the starting rules and always answering the median."""
-        return _verdict(self.statistics)[0]
+        """Whether the fit's error is significantly lower than both the starting rules' and a constant score's."""
+        return _verdict(self.statistics, self.left_out)[0]
 
     def summary(self) -> str:
-        """Return the verdict, the agreement on people left out beside the starting rules', and what moved."""
+        """Return the verdict, the agreement on held-out participants beside the starting rules', and what moved."""
         return as_text(_sections(self))
 
     def save(self, path: PathLike) -> None:
@@ -105,7 +105,7 @@ def fit_rules(
     seed: int = 0,
     progress: bool = False,
 ) -> RuleFit:
-    """Move the terms of the rules' inputs so that the score follows a truth, and test that on people left out.
+    """Fit the inputs' terms so that the score follows a criterion, and test that on held-out participants.
 
     Parameters
     ----------
@@ -119,10 +119,10 @@ def fit_rules(
     by : str
         The column that names the person. All of a person's rows are left out together.
     scale : (float, float), optional
-        The truth's worst and best value, which stand for the lowest and the highest score. By default
+        The criterion's worst and best value, which stand for the lowest and the highest score. By default
         `accuracy_pct` goes by its bands, and for another truth the summary says what was taken.
     seed : int
-        Decides who is left out with whom. The fitted terms do not depend on it.
+        Decides who is held out with whom. The fitted terms do not depend on it.
     progress : bool
         Show a progress bar on standard error.
 
@@ -144,19 +144,19 @@ def fit_rules(
     statistics = _held_out_statistics(left_out, start)
     notes = _account(selection, start, n_folds, seed) + _cautions(selection, start, left_out, statistics)
     name = f"{start.name}-fitted"
-    final = parse_rules(_commented(notes, statistics, start, whole), name, name)
+    final = parse_rules(_commented([_verdict(statistics, left_out)[1], *notes], statistics, start, whole), name, name)
     return RuleFit(final, start, left_out, statistics, tuple(notes))
 
 
 @dataclass(frozen=True)
 class _Scale:
-    """Values of the truth, rising, and the scores that they stand for, with straight lines between."""
+    """Values of the criterion, rising, and the scores that they stand for, with straight lines between."""
 
     truths: tuple[float, ...]
     scores: tuple[float, ...]
 
     def as_scores(self, truth: Floats) -> Floats:
-        """Return the score that each value of the truth calls for."""
+        """Return the score that each value of the criterion calls for."""
         scores: Floats = np.interp(truth, self.truths, self.scores)
         return scores
 
@@ -171,7 +171,7 @@ def _scale_of(
     if given is not None:
         ends = as_vector("scale", given)
         if len(ends) != 2 or not abs(ends[1] - ends[0]) > 0:
-            raise InputError(f"scale is {given!r}; give the truth's worst and its best value, such as (9, 1).")
+            raise InputError(f"scale is {given!r}; give the criterion's worst and its best value, such as (9, 1).")
         return _between(ends[0], ends[1], score)
     if key(name) == "accuracy_pct":
         if not 1 < truth.max() <= 100:
@@ -200,7 +200,7 @@ def _between(worst: float, best: float, score: Variable) -> _Scale:
 
 @dataclass(frozen=True, eq=False)
 class _Selection:
-    """The cases, where they came from, and how many rows were passed over for each reason."""
+    """The cases, where they came from, and how many rows were ignored for each reason."""
 
     cases: Cases
     index: "pd.Index[int]"
@@ -212,7 +212,7 @@ class _Selection:
 
 
 def select(table: Windows, truth: str, by: str, rules: RuleBase, scale: Sequence[float] | None) -> _Selection:
-    """Return the rows that have a person, a truth and a score."""
+    """Return the rows that have a participant, a criterion and a score."""
     if key(truth) in map(key, rules.inputs):
         raise InputError(f"{truth} is an input of the rules, so it cannot test them; name another truth.")
     frame, source = _frame(table, truth, by, rules)
@@ -234,7 +234,7 @@ def select(table: Windows, truth: str, by: str, rules: RuleBase, scale: Sequence
     _check_enough(values[kept], names[kept], truth, by, ignored)
     score = next(each.output for each in rules.tables if each.output.name == rules.output)
     found = _scale_of(truth, values[kept], score, rules.levels, scale)
-    # People are numbered by name, so that the order of the rows does not change who is left out with whom.
+    # People are numbered by name, so that the order of the rows does not change who is held out with whom.
     cases = Cases(inputs, found.as_scores(values), pd.factorize(names, sort=True)[0]).only(kept)
     return _Selection(cases, frame.index[kept], source, truth, by, found, ignored)
 
@@ -271,7 +271,7 @@ def _has_few_trials(frame: pd.DataFrame, names: NDArray[np.object_]) -> Bools:
 
 
 def _check_enough(truths: Floats, names: NDArray[np.object_], truth: str, by: str, ignored: dict[str, int]) -> None:
-    lost = f" Passed over: {listing(f'{count} {why}' for why, count in ignored.items())}." * bool(ignored)
+    lost = f" Ignored: {listing(f'{count} {why}' for why, count in ignored.items())}." * bool(ignored)
     if len(truths) < _FEWEST_ROWS:
         raise InputError(f"A fit needs {_FEWEST_ROWS} usable rows, and there are {len(truths)}; add more.{lost}")
     if len(set(names)) < 2:
@@ -309,15 +309,13 @@ def _held_out_statistics(left_out: pd.DataFrame, rules: RuleBase) -> pd.DataFram
     for scorer, words in _SCORERS.items():
         scores = rows[scorer].to_numpy()
         levels = _level_numbers(scores, rules), _level_numbers(wanted, rules)
-        found[f"error_{scorer}"] = st.estimate(f"Mean error, {words}", st.MEAN_ERROR, scores, wanted, people)
-        found[f"levels_pct_{scorer}"] = st.estimate(f"Levels that agree (%), {words}", st.AGREEMENT, *levels, people)
+        found[f"error_{scorer}"] = st.mean_error(f"Mean error, {words}", scores, wanted, people)
+        found[f"levels_pct_{scorer}"] = st.agreement(f"Levels that agree (%), {words}", *levels, people)
         if scorer != "median":
-            found[f"r_{scorer}"] = st.estimate(f"r with the truth, {words}", st.CORRELATION, scores, wanted, people)
+            found[f"r_{scorer}"] = st.correlation(f"r with the criterion, {words}", scores, wanted, people)
     for other in ("start", "median"):
-        errors = (rows["fitted"] - wanted).abs(), (rows[other] - wanted).abs()
-        found[f"gain_over_{other}"] = st.estimate(
-            f"Error saved over {_SCORERS[other]}", st.MEAN_CHANGE, *errors, people
-        )
+        gains = (rows[other] - wanted).abs() - (rows["fitted"] - wanted).abs()
+        found[f"gain_over_{other}"] = st.mean(f"Error saved over {_SCORERS[other]}", gains, people)
     return st.as_table(found)
 
 
@@ -326,35 +324,35 @@ def _level_numbers(scores: Floats, rules: RuleBase) -> Floats:
     return np.array([places.get(rules.level_of(score) or "", np.nan) for score in scores], dtype=float)
 
 
-def _verdict(statistics: pd.DataFrame) -> tuple[bool, str]:
+def _verdict(statistics: pd.DataFrame, left_out: pd.DataFrame) -> tuple[bool, str]:
     """Return whether the fit is better than the start, and a sentence that says so."""
     values, lows = statistics["value"].to_dict(), statistics["low"].to_dict()
-    keep = "Keep the starting rules."
+    keep, against = "Keep the starting rules.", "than the starting rules on held-out participants"
     if not values["gain_over_start"] > _LEAST_GAIN * values["error_start"]:
-        return False, f"The fit is no better than the starting rules on people left out. {keep}"
-    if np.isnan(lows["gain_over_start"]):
-        return False, f"The fit is not shown to be better: that takes {st.FEWEST_PEOPLE} people or more. {keep}"
-    if lows["gain_over_start"] <= 0:
-        return False, f"The fit is no better than the starting rules on people left out, beyond chance. {keep}"
-    if lows["gain_over_median"] <= 0:
+        return False, f"The fit is no better {against}. {keep}"
+    if left_out.dropna()["person"].nunique() < _FOLDS:
+        return False, f"The fit is not shown to be better: that takes {_FOLDS} participants or more. {keep}"
+    if not lows["gain_over_start"] > 0:
+        return False, f"The fit is not significantly better {against}. {keep}"
+    if not lows["gain_over_median"] > 0:
         return False, (
-            "The fit is no better, beyond chance, than always answering the median. It moves the scores towards the "
-            f"truth's average, but is not shown to follow the truth. {keep}"
+            "The fit is not significantly better than a constant score, the median. It moves the scores towards the "
+            f"criterion's average, but is not shown to follow the criterion. {keep}"
         )
     errors = f"{number(values['error_start'], 2)} to {number(values['error_fitted'], 2)}"
-    return True, f"The fit is better than the starting rules on people left out: the mean error falls from {errors}."
+    return True, f"The fit is better {against}: the mean error falls from {errors}."
 
 
 def _account(selection: _Selection, start: RuleBase, n_folds: int, seed: int) -> list[str]:
     """Say what was fitted to what, and how it was tested."""
     cases, truth = selection.cases, selection.truth
-    people = f"{len(np.unique(cases.people))} people (by {selection.by})"
+    people = f"{len(np.unique(cases.people))} participants (by {selection.by})"
     lost = listing(f"{count} {reason}" for reason, count in selection.ignored.items())
     return [
         f"The rules {start.name} were fitted to {truth} in {selection.source}: "
-        f"{counted(len(cases.wanted), 'row')} of {people}." + f" Passed over: {lost}." * bool(lost),
+        f"{counted(len(cases.wanted), 'row')} of {people}." + f" Ignored: {lost}." * bool(lost),
         f"On the score's scale, {truth} counts {selection.scale}.",
-        f"The people were dealt into {n_folds} groups (seed {seed}), and each group was scored by a fit to the "
+        f"The participants were split into {n_folds} folds (seed {seed}), and each fold was scored by a fit to the "
         "others. The figures come from those scores alone. The rules themselves are a fit to everyone.",
     ]
 
@@ -388,10 +386,8 @@ def _sections(fit: RuleFit) -> list[Section]:
     ]
     moved = pd.DataFrame(moves, columns=["input", "term", "was", "is"])
     return [
-        Section(f"Fit of {start.name}", [_verdict(statistics)[1], *fit.notes]),
-        Section(
-            "On people left out", [_figures(statistics), f"{saved} Brackets hold 95 % intervals, given enough people."]
-        ),
+        Section(f"Fit of {start.name}", [_verdict(statistics, fit.left_out)[1], *fit.notes]),
+        Section("On held-out participants", [_figures(statistics), f"{saved} Brackets hold 95% CIs."]),
         Section("Terms", [moved if moves else "No term moved: the table gives no reason to."]),
     ]
 
@@ -399,10 +395,12 @@ def _sections(fit: RuleFit) -> list[Section]:
 def _commented(notes: list[str], statistics: pd.DataFrame, start: RuleBase, fitted: RuleBase) -> str:
     """Return the fitted rule file. Its first line is its title."""
     figures = [
-        f"On people left out, {row['scored by']}: " + "; ".join(f"{name} {row[name]}" for name in list(row)[1:]) + "."
+        f"On held-out participants, {row['scored by']}: "
+        + "; ".join(f"{name} {row[name]}" for name in list(row)[1:])
+        + "."
         for row in _figures(statistics).to_dict("records")[:2]
     ]
-    heading = [f"{start.name}, fitted by vigilfuzzy {__version__}.", _verdict(statistics)[1], *notes, *figures]
+    heading = [f"{start.name}, fitted by vigilfuzzy {__version__}.", *notes, *figures]
     remarks = {
         name: _was(start.variables[name]) for name in start.inputs if start.variables[name] != fitted.variables[name]
     }
@@ -429,5 +427,5 @@ def _figures(statistics: pd.DataFrame) -> pd.DataFrame:
 def _figure(statistics: pd.DataFrame, name: str, decimals: int) -> str:
     if name not in statistics.index:
         return MISSING
-    value, low, high = (number(statistics[column][name], decimals) for column in ("value", "low", "high"))
-    return value if low == MISSING else f"{value} ({low} to {high})"
+    value, low, high = (statistics[column][name] for column in ("value", "low", "high"))
+    return number(value, decimals) + ("" if np.isnan(low) else f" ({st.interval_text(low, high, decimals)})")

@@ -26,14 +26,16 @@ from vigilfuzzy.pipeline.options import Options
 Manifest: TypeAlias = PathLike | pd.DataFrame | Sequence[Mapping[str, Any]]
 Study: TypeAlias = Manifest | Iterable[PathLike]
 
-LABELS = ("participant", "session", "condition", "task", "run")
+LABELS = ("participant", "session", "condition", "group", "task", "run")
+# What a study may compare. The first that varies is taken. A validation calls its sessions phases.
+FACTORS = ("condition", "block", "task", "session", "phase", "group")
 
 _BIDS_ENTITIES = {"sub": "participant", "ses": "session", "task": "task", "run": "run"}
 _FILES = ("recording", "events", "trials", "calibration")
 _OPTIONS = ("target", "events", "blocks", "marker_delay_ms")
 _SYNONYMS = {"eeg": "recording", "participant_id": "participant", "subject": "participant"}
 # A table is taken for a manifest if its header has one of these beside the recording.
-_TELLING = {"participant", "session", "condition", "events", "calibration", "blocks"}
+_TELLING = {"participant", "session", "condition", "group", "events", "calibration", "blocks"}
 # How far into a file that header is looked for. A recording's table can be huge, and must not be read for this.
 _HEAD_BYTES, _HEAD_LINES, _LARGEST_WORKBOOK_MB = 4096, 10, 1
 

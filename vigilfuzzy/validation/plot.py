@@ -46,7 +46,7 @@ def draw_across(axes: Axes, recordings: pd.DataFrame) -> None:
 def draw_within(axes: Axes, windows: pd.DataFrame) -> None:
     """Draw each window's score against its accuracy, both less the person's own mean."""
     pairs = centred_within(windows, "participant", ["accuracy_pct", "vigilance"])[["accuracy_pct", "vigilance"]]
-    axes.set(xlabel="Accuracy less the person's mean (%)", ylabel="Vigilance less the person's mean")
+    axes.set(xlabel="Accuracy, centred within participant (%)", ylabel="Vigilance, centred within participant")
     if len(pairs) < 2:
         say_empty(axes, "Too few scored windows")
         return
@@ -66,7 +66,7 @@ def draw_confusion(axes: Axes, confusion: pd.DataFrame) -> None:
         )
     axes.set_xticks(range(counts.shape[1]), list(confusion.columns))
     axes.set_yticks(range(counts.shape[0]), [literal(name) for name in confusion.index])
-    axes.set(xlabel="Band of accuracy", ylabel="Level of the score")
+    axes.set(xlabel="Category of accuracy", ylabel="Level of the score")
 
 
 def draw_time_on_task(axes: Axes, windows: pd.DataFrame, column: str, label: str) -> None:

@@ -1,0 +1,166 @@
+"""Draw conclusions from a study's table of windows: the conditions compared, and the slopes over time on task."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from vigilfuzzy.display.wording import MISSING, number
+from vigilfuzzy.errors import InputError, suggest
+from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.validation import statistics as st
+from vigilfuzzy.validation.manifest import FACTORS, LABELS, as_label
+
+# The status of a recording that could not be scored at all.
+FAILED = "error"
+
+# Slopes are given for this time on task, over which a change is large enough to read.
+_PER_MIN = 10
+_COLUMNS = ["comparison", "value", "ci_low", "ci_high", "t", "df", "p", "effect_size", "n"]
+
+
+def compare(table: pd.DataFrame, column: str = "vigilance") -> pd.DataFrame:
+    """Test the differences between a study's conditions, and the slopes over time on task.
+
+    Each participant gives one value to each test: the mean of their windows in a condition, or their slope. The
+    differences get a paired t-test, or Welch's test if nobody is in both conditions. A last window of under half the
+    full length is left out. No p is corrected for multiple comparisons.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `estimate_study`, or its CSV read again, or some of its rows. The first of the columns `condition`,
+        `block`, `task`, `session` and `group` that varies is compared, and each of its values is set against the first.
+    column : str
+        The measure to compare.
+
+    Returns
+    -------
+    DataFrame
+        The differences and then the slopes: `comparison`, `value`, its 95% CI `ci_low` to `ci_high`, `t`, `df`, the
+        two-sided `p`, `effect_size` (Cohen's dz, or d for independent groups) and `n`, the number of participants.
+        Where a number is missing, `.attrs["notes"]` gives the reason under the comparison's name.
+    """
+    _check_table(table, column)
+    windows = by_person(table, column)
+    found = [*_differences(windows), *_slopes(windows)]
+    names = {"description": "comparison", "low": "ci_low", "high": "ci_high"}
+    result = pd.DataFrame(map(asdict, found)).rename(columns=names).reindex(columns=_COLUMNS)
+    result.attrs["notes"] = {each.description: each.note for each in found if each.note}
+    return result
+
+
+def _check_table(table: pd.DataFrame, column: str) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"table is a {type(table).__name__}; give the DataFrame of estimate_study or pandas.read_csv.")
+    if column not in table:
+        raise InputError(f"The table has no column {column!r}; {suggest(column, list(map(str, table.columns)))}.")
+    if pd.to_numeric(table[column], errors="coerce").count() < table[column].count():
+        raise InputError(f"The column {column!r} holds text; name a column of numbers.")
+    if table.empty or not {"participant", "recording"} & set(table.columns):
+        raise InputError("The table needs rows, and the column participant or recording; take it from estimate_study.")
+
+
+def factor_of(table: pd.DataFrame) -> str | None:
+    """Return the column whose values are compared."""
+    return next((name for name in FACTORS if name in table and table[name].nunique() > 1), None)
+
+
+def by_person(table: pd.DataFrame, column: str = "vigilance") -> pd.DataFrame:
+    """Return the windows that count, with the columns that the tests and the figures need.
+
+    These are `person`, `case` (the factor's value), `course` (a number for each recording or block), `minutes` into
+    that course, and `value`. A recording that failed keeps its row, since it still shows the study's design.
+    """
+    factor = factor_of(table)
+    table = table.reset_index(drop=True)
+    table = table[table["block"].notna() | (table.get("status") != FAILED)] if factor == "block" else table
+    given = table.reindex(columns=["recording", "participant", "block", "start_s", "end_s"])
+    files = given["recording"].map(str)
+    names = files.map(lambda file: Path(file).name)
+    unnamed = names if names.nunique() == files.nunique() else files
+    windows = table.assign(
+        person=_as_labels(given["participant"]).where(given["participant"].notna(), unnamed),
+        case=_as_labels(table[factor]).where(table[factor].notna(), f"no {factor}") if factor else "",
+        value=pd.to_numeric(table[column]).astype(float).replace([np.inf, -np.inf], np.nan),
+    )
+    parts = windows[["person", "case"]].assign(file=files, block=given["block"].map(str), start_s=given["start_s"])
+    # Blocks of one name can come several times in a recording, and each is a course of its own.
+    parts = parts.sort_values(["file", "person", *["case"] * (factor != "block"), "start_s"]).drop(columns="start_s")
+    windows["course"] = (parts != parts.shift()).any(axis=1).cumsum()
+    began_s = given["start_s"].groupby(windows["course"]).transform("min")
+    windows["minutes"] = ((given["start_s"] + given["end_s"]) / 2 - began_s) / 60
+    return st.full_windows(windows, ["person", "case"], given["end_s"] - given["start_s"])
+
+
+def _as_labels(column: "pd.Series[str]") -> "pd.Series[str]":
+    return column.astype(object).map(as_label)
+
+
+def cases_of(windows: pd.DataFrame) -> list[str]:
+    """Return the factor's values. The others are set against the first."""
+    return list(windows["case"].unique())
+
+
+def person_means(windows: pd.DataFrame) -> pd.DataFrame:
+    """Return participants × cases: each participant's mean value."""
+    means = windows.pivot_table("value", "person", "case", aggfunc="mean", dropna=False)
+    return means.reindex(index=windows["person"].unique(), columns=cases_of(windows))
+
+
+def _is_paired(windows: pd.DataFrame, first: str, case: str) -> bool:
+    """Tell whether anyone took part in both cases, with a score or not."""
+    people = [set(windows.loc[windows["case"] == each, "person"]) for each in (first, case)]
+    return bool(people[0] & people[1])
+
+
+def _differences(windows: pd.DataFrame) -> list[st.Statistic]:
+    means, found = person_means(windows), []
+    first, *others = means.columns
+    for case in others:
+        if _is_paired(windows, first, case):
+            paired = st.one_sample(f"{case} minus {first}, paired", means[case] - means[first])
+            found.append(paired if paired.n else replace(paired, note="nobody has a value in both"))
+        else:
+            found.append(st.welch(f"{case} minus {first}, independent groups", means[first], means[case]))
+    return found
+
+
+def _slopes(windows: pd.DataFrame) -> list[st.Statistic]:
+    centred, found = st.centred_within(windows, "course", ["minutes", "value"]), []
+    for case in cases_of(windows):
+        own, words = centred[centred["case"] == case], f"Change per {_PER_MIN} min on task{f', {case}' * bool(case)}"
+        found.append(st.slope(words, own["minutes"] / _PER_MIN, own["value"], own["person"]))
+    return found
+
+
+def comparison_text(comparison: pd.DataFrame) -> pd.DataFrame:
+    """Return the table of `compare` as text."""
+    rows = [
+        {
+            "comparison": row["comparison"],
+            "value": number(row["value"], 2),
+            "95% CI": comparison.attrs["notes"].get(row["comparison"])
+            or st.interval_text(row["ci_low"], row["ci_high"]),
+            "t": number(row["t"], 2),
+            "df": number(row["df"]).removesuffix(".0"),
+            "p": "<0.001" if row["p"] < 0.001 else number(row["p"], 3),
+            "effect size": number(row["effect_size"], 2),
+            "n": row["n"],
+        }
+        for row in comparison.to_dict("records")
+    ]
+    return pd.DataFrame(rows)
+
+
+def overview(table: pd.DataFrame, rules: RuleBase) -> pd.DataFrame:
+    """Return a row of text for each recording."""
+    rows, scores = [], by_person(table).groupby("recording")["value"].mean()
+    for name, windows in table.groupby("recording", sort=False):
+        score, failed = float(scores.get(name, np.nan)), (windows["status"] == FAILED).any()
+        labels = {label: windows[label].fillna(MISSING).iloc[0] for label in LABELS if label in windows}
+        scored = FAILED if failed else f"{windows['vigilance'].count()}/{len(windows)}"
+        outcome = {"windows scored": scored, "vigilance": number(score), "level": rules.level_of(score) or MISSING}
+        rows.append({"recording": name, **labels, **outcome})
+    return pd.DataFrame(rows)
