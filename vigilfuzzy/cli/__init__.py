@@ -6,7 +6,7 @@ Each command imports the library inside its function, so that `--help` does not 
 import io
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,8 +55,20 @@ def _common(
     pass
 
 
+class _Asides(io.FileIO):
+    """Standard error as a pipe or a file. Progress and warnings come before saving, so their loss must stop nothing."""
+
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
 def main() -> None:
     """Run the command."""
+    if (stderr := sys.__stderr__) and stderr is sys.stderr and not stderr.isatty():
+        sys.stderr = io.TextIOWrapper(_Asides(stderr.fileno(), "w", closefd=False), write_through=True)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A pipe's code page would turn all the names in another script into the same question marks.

@@ -182,5 +182,5 @@ def fit(
     _check_free([path], rules, table, force=force)
     with naming(table):
         found = fit_rules(table, truth, start, by, scale=scale, seed=seed, progress=not quiet)
-    say(found.summary())
     write(path, found.save)
+    say(found.summary())

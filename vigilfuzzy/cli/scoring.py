@@ -38,9 +38,8 @@ def demo(
     raw = simulate_recording(seed=seed)
     first, last = raw.trials["true_vigilance"].iloc[[0, -1]]
     opening = f"A simulated clock test, in which the true vigilance falls from {first:.1f} to {last:.1f}.\n\n"
-    (say if how == Format.TABLE else note)(opening)
     write(save_recording, partial(save_simulation, raw))
-    _deliver(estimate_vigilance(raw, rules=rules), how, output, plot, report)
+    _deliver(estimate_vigilance(raw, rules=rules), how, output, plot, report, opening)
 
 
 def estimate(
@@ -98,19 +97,22 @@ def estimate(
 
 
 def _deliver(
-    result: "VigilanceResult", how: Format, output: Path | None, plot: Path | None, report: Path | None
+    result: "VigilanceResult",
+    how: Format,
+    output: Path | None,
+    plot: Path | None,
+    report: Path | None,
+    opening: str = "",
 ) -> None:
+    import vigilfuzzy as vf
     from vigilfuzzy.result.doubts import doubts
 
-    show(result.windows, how, result.summary)
-    for line in doubts(result) if how != Format.TABLE else ():
-        note(line)
     write(output, result.save)
     write_figure(plot, result.plot)
-    if report:
-        from vigilfuzzy import write_report
-
-        write(report, partial(write_report, result))
+    write(report, lambda path: vf.write_report(result, path))
+    show(result.windows, how, lambda: opening + result.summary())
+    for line in filter(None, [opening.strip(), *doubts(result)] if how != Format.TABLE else ()):
+        note(line)
 
 
 def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any) -> None:
@@ -159,8 +161,8 @@ def score(
     base = load_rules(rules)
     check_outputs([path], output, force=force, scores=[base.output])
     table = score_measures(path, base)
-    show(table, how, lambda: brief_scores(table, base))
     write(output, partial(write_table, table))
+    show(table, how, lambda: brief_scores(table, base))
 
 
 def calibrate(
@@ -194,9 +196,9 @@ def calibrate(
         ending_of(output, (".json",))
     check_outputs([*files, events], output, plot, belonging=belongings(files), force=force)
     calibration = vf.calibrate(files, **options)
-    say(calibration.summary())
     write(output, calibration.save)
     write_figure(plot, calibration.plot)
+    say(calibration.summary())
 
 
 def report(
@@ -253,9 +255,9 @@ def validate(
     check_outputs(read, output, plot, report, belonging=belongings(files), force=force)
     own = manifest and vf.validate(manifest, progress=not quiet, **options)
     validation = own or vf.validate(progress=not quiet, **options)
-    say(validation.summary())
     write(output, validation.save)
     write_figure(plot, validation.plot)
     write(report, lambda path: vf.write_report(validation, path))
+    say(validation.summary())
     if own and own.failures:
         raise Exit(SOME_FAILED)

@@ -1,4 +1,7 @@
-"""Results go to standard output; warnings and errors go to standard error, a line each."""
+"""Results go to standard output; warnings and errors go to standard error, a line each.
+
+Every command saves its files before it prints its result, since a reader such as `head` can end it by closing the pipe.
+"""
 
 import functools
 import os
