@@ -79,3 +79,27 @@ def test_the_command_takes_a_manifest_to_a_report_that_names_people_and_keeps_mo
     assert all(part in page for part in ("<figcaption>01</figcaption>", "<td>100%</td>", "&lt;tired&gt; minus rested"))
     assert "AF3, O1, O2 (1 recording) or AF3, P7, P8 (1 recording)" in page
     assert "also an input" in cli("estimate", "m.csv", "-o", "m.csv", "--force").stderr
+
+
+def test_a_manifests_other_columns_are_kept_and_text_stays_text(cli, tmp_path):
+    vf.simulate_recording(20).save("a_raw.fif")
+    header = "recording;session;phase;kss;age;code;=note;status;block;age"
+    (tmp_path / "m.csv").write_text(
+        f"{header}\na_raw.fif;1;luteal;2,5;31;007;=1+1;paid;x;32\nlost.edf;2;;NA;40;8;;;;\n"
+    )
+    cli("estimate", "m.csv", "-o", "s.csv")
+    header, first, second = (tmp_path / "s.csv").read_text().splitlines()
+    assert header.startswith("recording,session,phase,kss,age,code,'=note,given_status,given_block,age_10,start_s")
+    assert first.startswith("a_raw.fif,1,luteal,2.5,31,007,'=1+1,paid,x,32")
+    assert second.startswith("lost.edf,2,,,40,8,,,,,")
+    vf.estimate_study([{"recording": "a_raw.fif", "day": pd.Timestamp("2026-01-02")}], output="s.json")
+    assert '"day": "2026-01-02' in (tmp_path / "s.json").read_text()
+
+
+@pytest.mark.parametrize("how", ["table", "csv"])
+def test_a_study_that_scores_nothing_gives_the_reasons_and_status_1(cli, tmp_path, how):
+    for name in "ab":
+        vf.simulate_recording(8).save(f"{name}_raw.fif")
+    ran = cli("estimate", "a_raw.fif", "b_raw.fif", "--quiet", "-f", how, "-o", "s.csv", "--report", "s.html")
+    reason = f"(few_trials): {pd.read_csv('s.csv')['reason'][0]}"
+    assert (ran.exit_code, reason in ran.stderr, reason in (tmp_path / "s.html").read_text("utf-8")) == (1, True, True)

@@ -33,7 +33,7 @@ def folder(tmp_path_factory):
 def test_a_manifest_is_validated(folder):
     validation = vf.validate(folder / "manifest.csv", rules="graded")
     first = validation.recordings.iloc[0]
-    assert first[["participant", "phase", "aligned_by"]].tolist() == ["01", "1", "markers"]
+    assert first[["participant", "phase", "aligned_by", "notes"]].tolist() == ["01", "1", "markers", "fine"]
     assert first["offset_s"] == pytest.approx(-12.3)
     assert first["vigilance"] == pytest.approx(vf.estimate_vigilance(folder / "11_raw.fif", rules="graded").vigilance)
     assert first["accuracy_pct"] == vf.score_trials(vf.read_trials(folder / "logs/11.csv")).accuracy_pct

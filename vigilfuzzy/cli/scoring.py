@@ -123,11 +123,13 @@ def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any
 
     with dask_executor(scheduler) as executor:
         table = estimate_study(paths, executor=executor, progress=not is_quiet(), **options)
-    tables = (overview(table, load_rules(options.get("rules", "samima2018"))), comparison_text(compare(table)))
+    has_scores = table["vigilance"].notna().any()
+    tables = [overview(table, load_rules(options.get("rules", "samima2018")))]
+    tables += [comparison_text(compare(table))] if has_scores else []
     show(table, how, lambda: "\n\n".join(aligned(each) for each in tables if not each.empty))
     for path in filter(None, (options["output"], options["report"])):
         note(f"Wrote {path}")
-    if (table["status"] == FAILED).any():
+    if (table["status"] == FAILED).any() or not has_scores:
         raise Exit(SOME_FAILED)
 
 
@@ -259,5 +261,5 @@ def validate(
     write_figure(plot, validation.plot)
     write(report, lambda path: vf.write_report(validation, path))
     say(validation.summary())
-    if own and own.failures:
+    if own and (own.failures or own.recordings["vigilance"].isna().all()):
         raise Exit(SOME_FAILED)

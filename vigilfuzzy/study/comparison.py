@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.display.wording import MISSING, number
+from vigilfuzzy.display.wording import MISSING, counted, number
 from vigilfuzzy.errors import InputError, suggest
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.validation import statistics as st
@@ -17,6 +17,8 @@ FAILED = "error"
 
 # Slopes are given for this time on task, over which a change is large enough to read.
 _PER_MIN = 10
+# More lines of reasons than this would hide the commonest.
+_MOST_REASONS = 8
 _COLUMNS = ["comparison", "value", "ci_low", "ci_high", "t", "df", "p", "effect_size", "n"]
 
 
@@ -152,6 +154,17 @@ def comparison_text(comparison: pd.DataFrame) -> pd.DataFrame:
         for row in comparison.to_dict("records")
     ]
     return pd.DataFrame(rows)
+
+
+def why_no_score(table: pd.DataFrame) -> str:
+    """Give the reasons why a study has no score at all, the commonest first."""
+    counts = table.groupby(["status", "reason"], sort=False)["recording"].nunique().sort_values(ascending=False)
+    lines = [
+        f"  {counted(row['recording'], 'recording')} ({row['status']}): {row['reason'].rstrip('.')}."
+        for row in counts.reset_index().to_dict("records")
+    ]
+    more = [f"  The column 'reason' gives {len(lines) - _MOST_REASONS} more."] * (len(lines) > _MOST_REASONS)
+    return "\n".join(["No window of this study could be scored:", *lines[:_MOST_REASONS], *more])
 
 
 def overview(table: pd.DataFrame, rules: RuleBase) -> pd.DataFrame:

@@ -18,7 +18,16 @@ from vigilfuzzy.report.page import document, figures, small_figures, tag
 from vigilfuzzy.report.recording import each_recording
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.summary import scored_share
-from vigilfuzzy.study.comparison import by_person, cases_of, compare, comparison_text, factor_of, overview, person_means
+from vigilfuzzy.study.comparison import (
+    by_person,
+    cases_of,
+    compare,
+    comparison_text,
+    factor_of,
+    overview,
+    person_means,
+    why_no_score,
+)
 
 _MARKERS = "os^Dv"
 # More names, or longer ones, would not fit beside the panel.
@@ -52,7 +61,7 @@ def write_study_report(table: pd.DataFrame, outcomes: Mapping[str, VigilanceResu
 
 def _findings(table: pd.DataFrame, top: float) -> list[str]:
     if table["vigilance"].isna().all():
-        return [tag("p", "No window could be scored. Each recording below says why.", "caution")]
+        return [tag("p", why_no_score(table), "caution")]
     windows, factor = by_person(table), factor_of(table)
     end_min = (windows["minutes"] + (windows["end_s"] - windows["start_s"]) / 120).max()
     scale = {"cases": cases_of(windows), "top": top, "end_min": end_min}

@@ -30,9 +30,9 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration, to_document
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
-from vigilfuzzy.study.comparison import FAILED
+from vigilfuzzy.study.comparison import FAILED, why_no_score
 from vigilfuzzy.study.workers import Outcome, outcomes_of
-from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, study_entries
+from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, other_columns, study_entries
 
 
 def estimate_study(
@@ -78,8 +78,8 @@ def estimate_study(
     Returns
     -------
     DataFrame
-        `recording`, the manifest's labels or a BIDS name's entities, and the window table's columns. A recording
-        that failed has one row, with the `status` "error" and the `reason`.
+        `recording`, the manifest's labels or a BIDS name's entities, its other columns, and the window table's.
+        A recording that failed has one row, with the `status` "error" and the `reason`.
     """
     checked, entries = Options.of(options), study_entries(paths)
     if checked.events is not None and len(entries) > 1:
@@ -101,6 +101,8 @@ def estimate_study(
 
         write_study_report(table, outcomes, report)
     _tell(outcomes)
+    if table["vigilance"].isna().all():
+        warn(why_no_score(table))
     return table
 
 
@@ -145,18 +147,21 @@ def _from(file: Path, outcome: Outcome) -> Outcome:
 
 
 def _tidy(entries: list[Entry], outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
-    rows: list[dict[Any, Any]] = []
-    for entry, (name, outcome) in zip(entries, outcomes.items(), strict=True):
-        own: list[Any] = (
-            [{"status": FAILED, "reason": outcome}] if isinstance(outcome, str) else outcome.windows.to_dict("records")
-        )
-        rows += [{"recording": name, **entry.labels, **row} for row in own]
-    table = pd.DataFrame(rows)
+    """Return each window's row, after what the manifest says of its recording."""
+    parts = [
+        [{"status": FAILED, "reason": outcome}] if isinstance(outcome, str) else outcome.windows.to_dict("records")
+        for outcome in outcomes.values()
+    ]
+    windows = pd.DataFrame([row for part in parts for row in part])
     scored = (list(outcome.windows.columns) for outcome in outcomes.values() if not isinstance(outcome, str))
     longest = max(scored, key=len, default=["vigilance", "level", "status", "reason"])
     # Recordings with their own options may each have columns that the others lack.
-    columns = [*longest, *(name for name in table if name not in ("recording", *LABELS, *longest))]
-    return table.reindex(columns=["recording", *(name for name in LABELS if name in table), *columns])
+    windows = windows.reindex(columns=[*longest, *(name for name in windows if name not in longest)])
+    labels = pd.DataFrame([{"recording": entry.name, **entry.labels} for entry in entries])
+    labels = labels[[name for name in ("recording", *LABELS) if name in labels]]
+    others = other_columns((entry.other for entry in entries), [*labels.columns, *windows.columns, "block"])
+    given = labels.join(others).loc[labels.index.repeat(list(map(len, parts)))]
+    return given.reset_index(drop=True).join(windows)
 
 
 def _tell(outcomes: Mapping[str, Outcome]) -> None:

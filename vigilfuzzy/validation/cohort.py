@@ -27,7 +27,7 @@ from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, with_origin
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT, overall, score_windows
-from vigilfuzzy.validation.manifest import Entry
+from vigilfuzzy.validation.manifest import Entry, other_columns
 from vigilfuzzy.validation.statistics import Statistic
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Validation:
     ----------
     recordings : DataFrame
         A row for each recording: its score and level, the figures of `score_trials` for the trials that the
-        EEG covers, how the log was aligned, and the manifest's numeric columns.
+        EEG covers, how the log was aligned, and the manifest's other columns.
     windows : DataFrame
         Each window that holds trials: the window table's columns, and those of `score_trials`.
     confusion : DataFrame
@@ -84,6 +84,7 @@ class Validation:
 
 @dataclass(frozen=True, eq=False)
 class _Scored:
+    other: dict[str, Any]
     result: VigilanceResult
     row: dict[str, Any]
     windows: pd.DataFrame
@@ -93,25 +94,23 @@ def validate_entries(entries: Iterable[Entry], options: Options, columns: Column
     """Compare scores with behaviour. A session that fails is reported, unless all do."""
     scored: dict[str, _Scored] = {}
     errors: dict[str, VigilfuzzyError] = {}
-    covariates: list[dict[str, float]] = []
     for entry in entries:
         try:
             scored[entry.name] = _score(entry, options, columns)
-            covariates.append(entry.other)
         except VigilfuzzyError as error:
             errors[entry.name] = error
     if not scored:
         raise next(iter(errors.values()))
     recordings = pd.DataFrame([each.row for each in scored.values()])
-    extra = pd.DataFrame(covariates).select_dtypes(["number", "bool"]).dropna(axis=1, how="all").astype(float)
-    extra = extra.rename(columns=lambda name: f"given_{name}" if name in recordings else name)
-    recordings = recordings.join(extra)
+    others = other_columns((each.other for each in scored.values()), recordings.columns)
+    covariates = others.select_dtypes(["number", "bool"]).dropna(axis=1, how="all").columns
+    recordings = recordings.join(others)
     windows = pd.concat([each.windows for each in scored.values()], ignore_index=True)
     return Validation(
         recordings=recordings,
         windows=windows,
         confusion=_confusion(recordings, list(options.rules.levels)),
-        statistics=statistics_of(recordings, windows, list(extra.columns)),
+        statistics=statistics_of(recordings, windows, list(covariates)),
         results={name: each.result for name, each in scored.items()},
         failures={name: str(error) for name, error in errors.items()},
     )
@@ -134,7 +133,7 @@ def _score(entry: Entry, options: Options, columns: ColumnMap | None) -> _Scored
         "n_scored": windows["vigilance"].count(),
     }
     row = {**who, **score, "n_windows": len(windows), **overall(trials), **_alignment_columns(alignment)}
-    return _Scored(result, row, pd.concat([pd.DataFrame(who, index=windows.index), windows], axis=1))
+    return _Scored(entry.other, result, row, pd.concat([pd.DataFrame(who, index=windows.index), windows], axis=1))
 
 
 def _trials(entry: Entry, columns: ColumnMap | None) -> pd.DataFrame:

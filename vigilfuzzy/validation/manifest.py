@@ -3,10 +3,12 @@
 They come from a manifest, which is a table in a file or in memory, or for a study also from folders and BIDS names.
 """
 
+import numbers
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,7 +18,7 @@ import pandas as pd
 
 from vigilfuzzy.core.labels import spelt_alike
 from vigilfuzzy.errors import FileError, InputError, check_number, collecting_warnings, listing, naming, warn
-from vigilfuzzy.files.cells import is_numeric, parse_flag
+from vigilfuzzy.files.cells import MISSING, is_numeric, parse_flag, parse_number
 from vigilfuzzy.files.decoding import PathLike, decode, read_bytes
 from vigilfuzzy.files.table import Table, key, read_table
 from vigilfuzzy.io.events.blocks import is_blocks_file
@@ -38,6 +40,8 @@ _SYNONYMS = {"eeg": "recording", "participant_id": "participant", "subject": "pa
 _TELLING = {"participant", "session", "condition", "group", "events", "calibration", "blocks"}
 # How far into a file that header is looked for. A recording's table can be huge, and must not be read for this.
 _HEAD_BYTES, _HEAD_LINES, _LARGEST_WORKBOOK_MB = 4096, 10, 1
+# Digits that are a code, such as 007, and that a number would not keep.
+_CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
 
 
 @dataclass(frozen=True)
@@ -53,10 +57,12 @@ class _Columns:
     def names(self) -> tuple[str, ...]:
         return ("recording", *self.labels, *self.own)
 
-    def name_of(self, header: object) -> str:
-        """Return a column's standard name, or else its own."""
-        name = self.synonyms.get(key(header), key(header))
-        return name if name in self.names else str(header)
+    def standard(self, headers: Iterable[Any]) -> dict[Any, str]:
+        """Return the standard name of each header that has one. A synonym stands in only for a name that is absent."""
+        keys = {key(header): header for header in headers}
+        found = {self.synonyms[name]: header for name, header in keys.items() if name in self.synonyms}
+        found |= {name: header for name, header in keys.items() if name in self.names}
+        return {header: name for name, header in found.items()}
 
 
 _STUDY = _Columns(
@@ -150,6 +156,17 @@ def validation_entries(manifest: Manifest) -> list[Entry]:
     )
 
 
+def other_columns(rows: Iterable[Mapping[str, Any]], taken: Iterable[str]) -> pd.DataFrame:
+    """Return the manifest's other columns, from each entry's `other`. A name that is taken becomes `given_NAME`."""
+    table, ours = pd.DataFrame(list(rows)), set(taken)
+    for name in ours & set(table.columns):
+        free = f"given_{name}"
+        while free in ours or free in table:
+            free = f"given_{free}"
+        table = table.rename(columns={name: free})
+    return table
+
+
 def files_named(entries: Iterable[Entry]) -> list[Path]:
     """Return the recordings' paths, and those of their own logs, calibrations and tables of blocks."""
     cells = (cell for entry in entries for cell in (entry.recording, *entry.own.values()))
@@ -169,15 +186,13 @@ def is_manifest(path: Path) -> bool:
         return False
     # A recording's own table may have the columns `eeg` and `subject`, but none that holds a file.
     keys = [{key(name.strip(' "')) for name in names} for names in heads]
-    return any(own & {"recording", "file", "path"} and _TELLING & set(map(_STUDY.name_of, own)) for own in keys)
+    return any(own & {"recording", "file", "path"} and _TELLING & set(_STUDY.standard(own).values()) for own in keys)
 
 
 def _read(manifest: Manifest, columns: _Columns) -> list[Entry]:
     rows: Any = manifest.to_dict("records") if isinstance(manifest, pd.DataFrame) else manifest
     if isinstance(manifest, str | os.PathLike):
-        table = read_table(manifest, [*columns.names, *columns.synonyms])
-        cells = {header: _cells(table, header, columns) for header in filter(None, table.names)}
-        rows = [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+        rows = _file_rows(read_table(manifest, [*columns.names, *columns.synonyms]), columns)
     if not (isinstance(rows, Sequence) and all(isinstance(row, Mapping) for row in rows)):
         raise InputError("Give the manifest as a path, a DataFrame, or a list with a dict for each recording.")
     if not rows:
@@ -185,24 +200,43 @@ def _read(manifest: Manifest, columns: _Columns) -> list[Entry]:
     return [_entry(number, row, columns) for number, row in enumerate(rows, 1)]
 
 
-def _cells(table: Table, header: str, columns: _Columns) -> list[Any]:
-    """Parse one column of a manifest's file."""
-    name, texts = columns.name_of(header), table.texts(header)
+def _file_rows(table: Table, columns: _Columns) -> list[dict[str, Any]]:
+    names = columns.standard(table.names)
+    cells = {header: _cells(table, table.require(header), name, columns) for header, name in names.items()}
+    for place, header in enumerate(table.names):
+        if header and header not in names:
+            name = f"{header}_{place + 1}" if header in cells else header
+            cells[name] = _other_cells(table, place, correlated=columns is _VALIDATION)
+    return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+
+
+def _cells(table: Table, header: str, name: str, columns: _Columns) -> list[Any]:
+    """Parse a column that has a standard name."""
+    texts = table.texts(header)
     if name in _FILES:
         return [text and _beside(table.path, text) for text in texts]
     if name in columns.labels:
         return spelt_alike(texts)
-    if name not in columns.names:
-        numeric = [is_numeric(text) for text in texts if text]
-        if columns is _STUDY or not numeric or not all(numeric):
-            if columns is _VALIDATION and 2 * sum(numeric) > len(numeric):
-                warn(f"The column '{name}' holds some text among its numbers, so it is not correlated with the score.")
-            return texts
     if name == "blocks":
         return [_beside(table.path, text) if is_blocks_file(text) else _block_names(text) for text in texts]
     if name == "withhold":
         return table.convert(header, parse_flag, None)
-    return texts if name == "target" else list(table.numbers(table.require(header)))
+    return texts if name == "target" else list(table.numbers(header))
+
+
+def _other_cells(table: Table, place: int, *, correlated: bool) -> list[Any]:
+    """Return a column of the user's own: as numbers if it holds nothing else, and else as it was typed."""
+    texts = [cells[place] for cells in table.rows.values()]
+    filled = [text for text in texts if text.casefold() not in MISSING]
+    if correlated or not any(map(_CODE.fullmatch, filled)):
+        with suppress(ValueError):
+            values = [parse_number(text, table.mark) if text in filled else np.nan for text in texts]
+            return [int(value) if value.is_integer() else value for value in values]
+    if correlated and 2 * sum(map(is_numeric, filled)) > len(filled):
+        warn(
+            f"The column '{table.names[place]}' holds text or unclear numbers, so it is not correlated with the score."
+        )
+    return texts
 
 
 def _beside(manifest: str, text: str) -> Path:
@@ -215,8 +249,8 @@ def _block_names(cell: str) -> list[str] | None:
 
 
 def _entry(number: int, row: Mapping[Any, Any], columns: _Columns) -> Entry:
-    cells = {columns.name_of(header): np.nan if _is_empty(cell) else cell for header, cell in row.items()}
-    given = {name: cell for name, cell in cells.items() if not _is_empty(cell)}
+    names = columns.standard(row)
+    given = {name: row[header] for header, name in names.items() if not _is_empty(row[header])}
     if absent := [name for name in columns.required if name not in given]:
         raise InputError(
             f"Row {number} of the manifest has no {listing(absent)}; each row needs {listing(columns.required)}."
@@ -227,8 +261,13 @@ def _entry(number: int, row: Mapping[Any, Any], columns: _Columns) -> Entry:
         given["recording"],
         labels={name: as_label(given[name]) for name in columns.labels if name in given},
         own={name: given[name] for name in columns.own if name in given},
-        other={name: cell for name, cell in cells.items() if name not in columns.names},
+        other={str(header): _plain(cell) for header, cell in row.items() if header not in names},
     )
+
+
+def _plain(cell: object) -> object:
+    """Return a cell as a number or as text, which any output can hold."""
+    return np.nan if _is_empty(cell) else cell if isinstance(cell, numbers.Real | np.bool_) else str(cell)
 
 
 def _is_empty(cell: Any) -> bool:
