@@ -10,17 +10,16 @@ folder = Path("simulated_study")
 folder.mkdir(exist_ok=True)
 rows = []
 for number in range(1, 6):
-    # Each person is calibrated once, while rested, and both of their runs are scored against that.
-    baseline = vf.simulate_recording(180, vigilance=9.5, noise_uv=6, seed=number)
-    vf.calibrate(baseline).save(folder / f"p{number}.json")
     for seed, (condition, course) in enumerate([("rested", (9.5, 8)), ("tired", (7, 2))], 10 * number):
         name = f"p{number}-{condition}_raw.fif"
         raw = vf.simulate_recording(240, vigilance=course, noise_uv=6, seed=seed)
         raw.save(folder / name, overwrite=True, verbose="error")
-        rows.append((name, f"p{number}", condition, f"p{number}.json"))
-pd.DataFrame(rows, columns=["recording", "participant", "condition", "calibration"]).to_csv(
-    folder / "manifest.csv", index=False
-)
+        rows.append((name, f"p{number}", condition))
+pd.DataFrame(rows, columns=["recording", "participant", "condition"]).to_csv(folder / "manifest.csv", index=False)
 
-table = vf.estimate_study(folder / "manifest.csv", rules="personal", output="study.csv", report="study.html")
+# Each participant is calibrated once, on their rested run, and both of their runs are scored against that.
+table = vf.estimate_study(
+    folder / "manifest.csv", rules="personal", reference="rested", output="study.csv", report="study.html"
+)
 print(table.pivot_table("vigilance", "participant", "condition").round(1))
+print(vf.compare(table).round(3).to_string(index=False))

@@ -22,6 +22,12 @@ Calibration = Annotated[
     Path | None,
     Option(help="The person's baseline, from calibrate. By default the personal rules take the first minutes."),
 ]
+Reference = Annotated[
+    str | None,
+    Option(
+        help="The alert condition, session or phase, on which each participant is calibrated. By default the first."
+    ),
+]
 Events = Annotated[Path | None, Option(help="A trial log or a table of events, in place of markers.")]
 Blocks = Annotated[
     list[str] | None,
@@ -71,6 +77,7 @@ Report = Annotated[Path | None, Option(help="Write a report to an .html file.", 
 _AS_GIVEN = (
     "rules",
     "calibration",
+    "reference",
     "target",
     "nontarget",
     "events",

@@ -1,5 +1,6 @@
 """The commands that take recordings to scores: demo, estimate, inspect, score, calibrate, report and validate."""
 
+import textwrap
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,6 +52,7 @@ def estimate(
     column: arg.Column = None,
     rules: arg.Rules = "samima2018",
     calibration: arg.Calibration = None,
+    reference: arg.Reference = None,
     blocks: arg.Blocks = None,
     window_s: arg.WindowS = 120,
     step_s: arg.StepS = None,
@@ -87,6 +89,8 @@ def estimate(
     read = [*paths, options_file, *arg.files_read(options)]
     check_outputs(read, output, plot, report, belonging=belongings(paths), force=force)
     if not (is_study(paths) or is_manifest(paths[0])):
+        if reference is not None:
+            raise InputError("--reference is for a study. For one recording, use --set baseline_s=START,END.")
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:
         raise InputError("--plot draws one recording; for a study, use --report.")
@@ -118,19 +122,24 @@ def _deliver(
 def _study(paths: list[Path], how: Format, scheduler: str | None, **options: Any) -> None:
     from vigilfuzzy import estimate_study, load_rules
     from vigilfuzzy.display.sections import aligned
-    from vigilfuzzy.study.comparison import FAILED, compare, comparison_text, overview
+    from vigilfuzzy.study.comparison import FAILED, conclusions, overview
     from vigilfuzzy.study.workers import dask_executor
 
     with dask_executor(scheduler) as executor:
         table = estimate_study(paths, executor=executor, progress=not is_quiet(), **options)
-    has_scores = table["vigilance"].notna().any()
-    tables = [overview(table, load_rules(options.get("rules", "samima2018")))]
-    tables += [comparison_text(compare(table))] if has_scores else []
-    show(table, how, lambda: "\n\n".join(aligned(each) for each in tables if not each.empty))
     for path in filter(None, (options["output"], options["report"])):
         note(f"Wrote {path}")
-    if (table["status"] == FAILED).any() or not has_scores:
+    baseline, found = table.attrs["baseline"], conclusions(table)
+    blocks = [*baseline, overview(table, load_rules(options.get("rules", "samima2018"))), *found]
+    for line in baseline if how != Format.TABLE else ():
+        say(line, aside=True)
+    show(table, how, lambda: "\n\n".join(_wrapped(each) if isinstance(each, str) else aligned(each) for each in blocks))
+    if (table["status"] == FAILED).any() or isinstance(found[0], str):
         raise Exit(SOME_FAILED)
+
+
+def _wrapped(text: str) -> str:
+    return "\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in text.splitlines())
 
 
 def inspect(
@@ -224,6 +233,7 @@ def validate(
     ] = None,
     rules: arg.Rules = "samima2018",
     calibration: arg.Calibration = None,
+    reference: arg.Reference = None,
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
     column: arg.Column = None,

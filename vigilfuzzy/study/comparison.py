@@ -1,22 +1,34 @@
 """Draw conclusions from a study's table of windows: the conditions compared, and the slopes over time on task."""
 
+import re
 from dataclasses import asdict, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from vigilfuzzy.display.sections import Block
 from vigilfuzzy.display.wording import MISSING, counted, number
-from vigilfuzzy.errors import InputError, suggest
+from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest, warn
 from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.manifest import FACTORS, LABELS, as_label
+from vigilfuzzy.validation.reference import ABSENT, GIVEN, OWN, SHARED, is_relative, kind_of
 
 # The status of a recording that could not be scored at all.
 FAILED = "error"
 
 # Slopes are given for this time on task, over which a change is large enough to read.
 _PER_MIN = 10
+# A reference is scored against itself, and the score is capped there, so noise alone lowers the other conditions.
+# In points of the score, or per 10 min. It lies above every bias that `python -m benchmarks.studies` measures.
+_BIAS_MARGIN = 1.0
+# An ERP this much larger than the reference's, on average, is rarely noise, even in too few participants for a test.
+_CLEARLY_LARGER_PCT = 40.0
+# A measure's name ends in its unit or starts with n_. Such a column owes nothing to a baseline, unless it is relative.
+_MEASURE = re.compile(r"n_.+|.+_(uv|ms|s|pct|per_min|p|count)")
 # More lines of reasons than this would hide the commonest.
 _MOST_REASONS = 8
 _COLUMNS = ["comparison", "value", "ci_low", "ci_high", "t", "df", "p", "effect_size", "n"]
@@ -32,8 +44,9 @@ def compare(table: pd.DataFrame, column: str = "vigilance") -> pd.DataFrame:
     Parameters
     ----------
     table : DataFrame
-        From `estimate_study`, or its CSV read again, or some of its rows. The first of the columns `condition`,
-        `block`, `task`, `session` and `group` that varies is compared, and each of its values is set against the first.
+        From `estimate_study`, or its CSV read again, or some of its rows. The column that holds the reference is
+        compared, or else the first of `condition`, `block`, `task`, `session` and `group` that varies. Each of its
+        values is set against the reference, or against the first.
     column : str
         The measure to compare.
 
@@ -43,13 +56,28 @@ def compare(table: pd.DataFrame, column: str = "vigilance") -> pd.DataFrame:
         The differences and then the slopes: `comparison`, `value`, its 95% CI `ci_low` to `ci_high`, `t`, `df`, the
         two-sided `p`, `effect_size` (Cohen's dz, or d for independent groups) and `n`, the number of participants.
         Where a number is missing, `.attrs["notes"]` gives the reason under the comparison's name.
+
+    Raises
+    ------
+    InputError
+        If the measure needs a baseline, and the conditions were not scored against the same one.
     """
     _check_table(table, column)
+    if refusal := why_incomparable(table, column):
+        raise InputError(refusal)
+    is_unknown = "response_pct" in table and "baseline" not in table and "indicator_baseline" not in table
+    if is_unknown and _needs_baseline(column) and factor_of(table):
+        warn(
+            "The table has no column 'baseline'. If each recording was its own baseline, the differences mean nothing."
+        )
     windows = by_person(table, column)
-    found = [*_differences(windows), *_slopes(windows)]
+    differences, slopes = _differences(windows), _slopes(windows)
+    found = [*differences, *slopes]
     names = {"description": "comparison", "low": "ci_low", "high": "ci_high"}
     result = pd.DataFrame(map(asdict, found)).rename(columns=names).reindex(columns=_COLUMNS)
     result.attrs["notes"] = {each.description: each.note for each in found if each.note}
+    for caution in _cautions(windows, differences, slopes) if column == "vigilance" else ():
+        warn(caution)
     return result
 
 
@@ -64,16 +92,99 @@ def _check_table(table: pd.DataFrame, column: str) -> None:
         raise InputError("The table needs rows, and the column participant or recording; take it from estimate_study.")
 
 
+def why_incomparable(table: pd.DataFrame, column: str = "vigilance") -> str | None:
+    """Say why the baselines do not allow the conditions to be compared, if they do not."""
+    if is_relative(column):
+        table = table.rename(columns={} if "baseline" in table else {"indicator_baseline": "baseline"})
+    if "baseline" not in table or not _needs_baseline(column) or not (factor := factor_of(table)):
+        return None
+    windows = by_person(table, column)
+    kinds = windows["baseline"].map(kind_of)
+    first, *others = cases_of(windows)
+    opening, instead = f"The {factor}s cannot be compared", "give a calibration column, or use the passive rules"
+    if (kinds == ABSENT).any():
+        people = listing(windows.loc[kinds == ABSENT, "person"].unique())
+        return (
+            f"{opening}: the reference of {people} is missing or failed. Add or repair it, give a calibration, or "
+            "remove their rows from the manifest or the table."
+        )
+    self_scored = _is_self_scored(windows)
+    for case in others:
+        if not _is_paired(windows, first, case) and (self_scored & windows["case"].isin([first, case])).any():
+            if "participant" not in table or table["participant"].isna().all():
+                return (
+                    f"{opening}: the recordings name no participant, so each was its own baseline, which erases any "
+                    f"difference. Add the column participant to the manifest, {instead}."
+                )
+            return (
+                f"{opening}: they hold different participants, and each was their own baseline, which erases any "
+                f"difference. Record an alert session for everyone and {instead}."
+            )
+    scored = windows[windows["value"].notna()]
+    sources = scored["baseline"].where(kinds != GIVEN, GIVEN).mask(kinds == OWN, scored["file"])
+    if (mixed := sources.groupby(scored["person"]).nunique() > 1).any():
+        return (
+            f"{opening}: the recordings of {listing(mixed.index[mixed])} were scored against different baselines. "
+            "Score them in one study with a reference that varies within participants, and give a calibration for "
+            "all of a participant's rows or for none."
+        )
+    return None
+
+
+def _needs_baseline(column: str) -> bool:
+    measured = _MEASURE.fullmatch(column) or any(column in each.columns for each in INDICATORS.values())
+    return is_relative(column) or not measured
+
+
+def _is_reference(table: pd.DataFrame) -> "pd.Series[bool]":
+    return table.reindex(columns=["is_reference"])["is_reference"].isin([True, "True", "TRUE"])
+
+
+def _is_self_scored(windows: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the rows of the recordings, or blocks, that hold their own calibration period."""
+    kinds = windows["baseline"].map(kind_of)
+    return (kinds == OWN) | ((kinds == SHARED) & _is_reference(windows))
+
+
+def _cautions(windows: pd.DataFrame, differences: list[st.Statistic], slopes: list[st.Statistic]) -> list[str]:
+    """Name the changes in the score that its cap at the baseline may have made, or hidden."""
+    cases = set(windows.loc[_is_self_scored(windows), "case"]) if "baseline" in windows else set()
+    if not cases:
+        return []
+    made = [
+        f"The result '{each.description}' may be an artefact, as its CI does not lie below {-_BIAS_MARGIN:g}. The "
+        "calibration period is scored against itself and the score is capped at 10, so noise alone lowers all other "
+        "windows. Compare the uncapped column response_pct, or calibrate on a separate recording."
+        for each in [*differences, *compress(slopes, (case in cases for case in cases_of(windows)))]
+        if -_BIAS_MARGIN < each.high < 0
+    ]
+    sizes = _differences(windows.assign(value=windows["response_pct"])) if "response_pct" in windows else []
+    hidden = [
+        f"The score cannot show the difference '{each.description}': the target ERP is {each.value:.0f}% larger than "
+        "in the reference, where the score is capped. Name the most alert condition as the reference (--reference)."
+        for each in sizes
+        if each.value > _CLEARLY_LARGER_PCT or each.low > 0
+    ]
+    return made + hidden
+
+
 def factor_of(table: pd.DataFrame) -> str | None:
     """Return the column whose values are compared."""
-    return next((name for name in FACTORS if name in table and table[name].nunique() > 1), None)
+    varying, marked = [name for name in FACTORS if name in table and table[name].nunique() > 1], _is_reference(table)
+    of_reference = (name for name in varying if _is_one_level(table[name], marked))
+    return next(of_reference, varying[0] if varying else None)
+
+
+def _is_one_level(column: "pd.Series[str]", marked: "pd.Series[bool]") -> bool:
+    """Tell whether the marked rows are exactly those with one of a column's values."""
+    return column[marked].nunique() == 1 and not column[~marked].isin(column[marked].dropna()).any()
 
 
 def by_person(table: pd.DataFrame, column: str = "vigilance") -> pd.DataFrame:
     """Return the windows that count, with the columns that the tests and the figures need.
 
-    These are `person`, `case` (the factor's value), `course` (a number for each recording or block), `minutes` into
-    that course, and `value`. A recording that failed keeps its row, since it still shows the study's design.
+    These are `file`, `person`, `case` (the factor's value), `course` (a number for each recording or block), `minutes`
+    into that course, and `value`. A recording that failed keeps its row, since it still shows the study's design.
     """
     factor = factor_of(table)
     table = table.reset_index(drop=True)
@@ -83,11 +194,12 @@ def by_person(table: pd.DataFrame, column: str = "vigilance") -> pd.DataFrame:
     names = files.map(lambda file: Path(file).name)
     unnamed = names if names.nunique() == files.nunique() else files
     windows = table.assign(
+        file=files,
         person=_as_labels(given["participant"]).where(given["participant"].notna(), unnamed),
         case=_as_labels(table[factor]).where(table[factor].notna(), f"no {factor}") if factor else "",
         value=pd.to_numeric(table[column]).astype(float).replace([np.inf, -np.inf], np.nan),
     )
-    parts = windows[["person", "case"]].assign(file=files, block=given["block"].map(str), start_s=given["start_s"])
+    parts = windows[["file", "person", "case"]].assign(block=given["block"].map(str), start_s=given["start_s"])
     # Blocks of one name can come several times in a recording, and each is a course of its own.
     parts = parts.sort_values(["file", "person", *["case"] * (factor != "block"), "start_s"]).drop(columns="start_s")
     windows["course"] = (parts != parts.shift()).any(axis=1).cumsum()
@@ -101,8 +213,8 @@ def _as_labels(column: "pd.Series[str]") -> "pd.Series[str]":
 
 
 def cases_of(windows: pd.DataFrame) -> list[str]:
-    """Return the factor's values. The others are set against the first."""
-    return list(windows["case"].unique())
+    """Return the factor's values, with the reference first."""
+    return list(dict.fromkeys([*windows.loc[_is_reference(windows), "case"], *windows["case"]]))
 
 
 def person_means(windows: pd.DataFrame) -> pd.DataFrame:
@@ -137,6 +249,14 @@ def _slopes(windows: pd.DataFrame) -> list[st.Statistic]:
     return found
 
 
+def conclusions(table: pd.DataFrame) -> list[Block]:
+    """Return the table of `compare` as text and its cautions, or else the reason why there is none."""
+    if refusal := why_no_score(table) or why_incomparable(table):
+        return [refusal]
+    with collecting_warnings() as cautions:
+        return [comparison_text(compare(table)), *cautions]
+
+
 def comparison_text(comparison: pd.DataFrame) -> pd.DataFrame:
     """Return the table of `compare` as text."""
     rows = [
@@ -156,8 +276,10 @@ def comparison_text(comparison: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def why_no_score(table: pd.DataFrame) -> str:
-    """Give the reasons why a study has no score at all, the commonest first."""
+def why_no_score(table: pd.DataFrame) -> str | None:
+    """Give the reasons why a study has no score at all, the commonest first, if it has none."""
+    if table["vigilance"].notna().any():
+        return None
     counts = table.groupby(["status", "reason"], sort=False)["recording"].nunique().sort_values(ascending=False)
     lines = [
         f"  {counted(row['recording'], 'recording')} ({row['status']}): {row['reason'].rstrip('.')}."

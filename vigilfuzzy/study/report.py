@@ -18,16 +18,7 @@ from vigilfuzzy.report.page import document, figures, small_figures, tag
 from vigilfuzzy.report.recording import each_recording
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.summary import scored_share
-from vigilfuzzy.study.comparison import (
-    by_person,
-    cases_of,
-    compare,
-    comparison_text,
-    factor_of,
-    overview,
-    person_means,
-    why_no_score,
-)
+from vigilfuzzy.study.comparison import by_person, cases_of, conclusions, factor_of, overview, person_means
 
 _MARKERS = "os^Dv"
 # More names, or longer ones, would not fit beside the panel.
@@ -37,7 +28,7 @@ _LONGEST_NAME = 14
 _LINE = 0.055
 
 _COMPARISON = (
-    " A participant's score in a condition was the mean of their scored windows, without any last window of under half "
+    "A participant's score in a condition was the mean of their scored windows, without any last window of under half "
     "the full length. Conditions were compared with two-sided paired t-tests (effect size: Cohen's dz), or with "
     "Welch's test for independent groups (Cohen's d). Each participant's slope over time on task was fitted within "
     "recordings or blocks, and the slopes were tested with Student's t. No p was corrected for multiple comparisons."
@@ -50,18 +41,27 @@ def write_study_report(table: pd.DataFrame, outcomes: Mapping[str, VigilanceResu
     failures = [
         why if why.startswith(name) else f"{name}: {why}" for name, why in outcomes.items() if isinstance(why, str)
     ]
-    parts = [tag("p", "\n".join(["Not scored:", *failures]), "caution")] if failures else []
+    parts = [tag("p", line) for line in table.attrs["baseline"]]
+    parts += [tag("p", "\n".join(["Not scored:", *failures]), "caution")] if failures else []
     if results:
         rules = next(iter(results.values())).rules
         parts += [*_findings(table, rules.variables[rules.output].high), *_coverage(table, results)]
-        parts += [*each_recording(results), *methods_parts(list(results.values()), _COMPARISON)]
+        parts += [
+            *each_recording(results),
+            *methods_parts(
+                list(results.values()),
+                " ".join(["", *(line for line in table.attrs["baseline"] if line.startswith("Baseline")), _COMPARISON]),
+            ),
+        ]
     simulated = " (simulated)" * any(result.origin.simulated for result in results.values())
     write_text(path, document(f"Study of {counted(len(outcomes), 'recording')}{simulated}", parts))
 
 
 def _findings(table: pd.DataFrame, top: float) -> list[str]:
+    blocks = conclusions(table)
+    tests = [tag("p", each, "caution") if isinstance(each, str) else html_table(each) for each in blocks]
     if table["vigilance"].isna().all():
-        return [tag("p", why_no_score(table), "caution")]
+        return tests
     windows, factor = by_person(table), factor_of(table)
     end_min = (windows["minutes"] + (windows["end_s"] - windows["start_s"]) / 120).max()
     scale = {"cases": cases_of(windows), "top": top, "end_min": end_min}
@@ -72,8 +72,9 @@ def _findings(table: pd.DataFrame, top: float) -> list[str]:
     people = windows.dropna(subset="minutes").groupby("person", sort=False)
     return [
         tag("h2", f"{factor.title()}s and time on task" if factor else "Time on task"),
-        figures(*panels),
-        html_table(comparison_text(compare(table))),
+        # Side by side, the conditions would invite the very comparison that is refused.
+        *([] if isinstance(blocks[0], str) else [figures(*panels)]),
+        *tests,
         tag("h2", "Each participant"),
         tag("p", "Pale bars are 95% CIs, and a cross at the bottom is a window with no score."),
         small_figures(*((partial(_draw_person, windows=own, **scale), str(person)) for person, own in people)),

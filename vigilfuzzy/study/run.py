@@ -5,10 +5,11 @@ Each finished result is cached under a hash of everything that went into it, so 
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,14 +31,16 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration, to_document
 from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
-from vigilfuzzy.study.comparison import FAILED, why_no_score
-from vigilfuzzy.study.workers import Outcome, outcomes_of
+from vigilfuzzy.study.comparison import FAILED, why_incomparable, why_no_score
+from vigilfuzzy.study.workers import Job, outcomes_of
 from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, other_columns, study_entries
+from vigilfuzzy.validation.reference import OWN, PLAN_COLUMNS, Outcome, Plan, plan_baselines, without_erp
 
 
 def estimate_study(
     paths: Study,
     *,
+    reference: str | int | None = None,
     output: PathLike | None = None,
     report: PathLike | None = None,
     cache: PathLike | None = None,
@@ -55,6 +58,10 @@ def estimate_study(
         Files, folders (searched with their subfolders) or BIDS roots; or a manifest, with a row for each `recording`
         and any of `participant`, `session` and `condition`. A row may give its own `target`, `events`,
         `calibration`, `blocks` and `marker_delay_ms`. Paths in a file count from its folder.
+    reference : str or int, optional
+        The condition, block, task or session in which the participants were alert; by default the first. The others
+        are compared with it. Rules that need a baseline, such as "personal", calibrate each participant once on it
+        and score all their recordings against that. A `calibration`, as an option or a column, wins.
     output : path, optional
         A .csv or .json file for the table. It is written whole, at the end, with the options in
         `NAME.options.toml` beside it.
@@ -79,7 +86,9 @@ def estimate_study(
     -------
     DataFrame
         `recording`, the manifest's labels or a BIDS name's entities, its other columns, and the window table's.
-        A recording that failed has one row, with the `status` "error" and the `reason`.
+        Under rules that need a baseline, `baseline` says what each row was scored against, and `is_reference` marks the
+        reference. Pass the table to `compare`. A recording that failed has one row, with the `status` "error" and the
+        `reason`.
     """
     checked, entries = Options.of(options), study_entries(paths)
     if checked.events is not None and len(entries) > 1:
@@ -91,8 +100,11 @@ def estimate_study(
     if cache is None and output is not None:
         cache = Path(output).with_name(f".{Path(output).name}.cache")
     folder = None if cache is None else Path(cache)
-    outcomes = _run(entries, checked, folder, check_whole("jobs", jobs, least=1), executor, progress)
-    table = _tidy(entries, outcomes)
+    score = partial(outcomes_of, n_processes=check_whole("jobs", jobs, least=1), executor=executor)
+    plan = plan_baselines(entries, checked, reference)
+    outcomes = _run(entries, checked, plan, folder, score, progress)
+    table = _tidy(entries, outcomes, partial(plan.columns, shared=checked, done=outcomes))
+    table.attrs["baseline"] = plan.statement(entries, checked, outcomes)
     if output is not None:
         write_table(table, output)
         write_text(options_file(output), as_toml(checked, options.get("calibration"), Path(output).parent))
@@ -101,8 +113,12 @@ def estimate_study(
 
         write_study_report(table, outcomes, report)
     _tell(outcomes)
-    if table["vigilance"].isna().all():
-        warn(why_no_score(table))
+    for line in without_erp(entries, checked, outcomes):
+        warn(line)
+    if refusal := why_no_score(table) or why_incomparable(table):
+        warn(refusal)
+    elif "baseline" in table and table.loc[table["baseline"] == OWN, "recording"].nunique() > 1:
+        warn("Each recording was its own baseline, so the scores cannot be compared; name participants in a manifest.")
     return table
 
 
@@ -117,36 +133,51 @@ def _check_outputs(
 
 
 def _run(
-    entries: list[Entry], shared: Options, cache: Path | None, jobs: int, executor: Executor | None, progress: bool
+    entries: list[Entry],
+    shared: Options,
+    plan: Plan,
+    cache: Path | None,
+    score: Callable[[Mapping[Path, Job]], Generator[tuple[Path, Outcome], None, None]],
+    progress: bool,
 ) -> dict[str, Outcome]:
-    done: dict[Path, Outcome] = {}
-    pending: dict[Path, Options] = {}
-    places: dict[Path, Path | None] = {}
-    for entry in entries:
-        try:
-            options = entry.options(shared)
-        except VigilfuzzyError as error:
-            done[entry.recording] = str(error)
-            continue
-        places[entry.recording] = _cache_file(cache, entry.recording, options)
-        if result := _cached(places[entry.recording]):
-            done[entry.recording] = result
-        else:
-            pending[entry.recording] = options
-    doing = f"Scoring ({len(done)} done before)" if done else "Scoring"
-    with closing(outcomes_of(pending, jobs, executor)) as finished:
-        for file, outcome in tracked(finished, len(pending), doing, shown=progress):
-            done[file] = outcome
-            if not isinstance(outcome, str) and (place := places[file]):
-                outcome.save(place)
-    return {str(entry.recording): _from(entry.recording, done[entry.recording]) for entry in entries}
+    """Score the reference recordings, and then the others against them."""
+    done: dict[str, Outcome] = {}
+    for doing, first in (("Scoring the references", True), ("Scoring", False)):
+        stage = [entry for entry in entries if plan.is_first(entry) == first]
+        pending: dict[Path, Job] = {}
+        places: dict[Path, Path | None] = {}
+        for entry in stage:
+            try:
+                job = Job(plan.options(entry, shared, done), plan.runs.get(entry.name, ()))
+            except VigilfuzzyError as error:
+                done[entry.name] = str(error)
+                continue
+            places[entry.recording] = _cache_file(cache, entry.recording, job)
+            if result := _cached(places[entry.recording]):
+                done[entry.name] = result
+            else:
+                pending[entry.recording] = job
+        before = f" ({len(stage) - len(pending)} done before)" * (len(stage) > len(pending))
+        with closing(score(pending)) as finished:
+            for file, outcome in tracked(finished, len(pending), doing + before, shown=progress and bool(stage)):
+                done[str(file)] = outcome
+                if not isinstance(outcome, str) and (place := places[file]):
+                    outcome.save(place)
+    return {entry.name: _with_source(done[entry.name], entry, plan) for entry in entries}
 
 
-def _from(file: Path, outcome: Outcome) -> Outcome:
-    return outcome if isinstance(outcome, str) else with_origin(outcome, source=str(file))
+def _with_source(outcome: Outcome, entry: Entry, plan: Plan) -> Outcome:
+    """Name the file as this study does, which a cached result or a worker's may not."""
+    if isinstance(outcome, str):
+        return outcome
+    # A reference block lies at another time in each file, so the Methods must not give one period for all.
+    own_baseline = outcome.origin.own_baseline and entry.name not in plan.blocks
+    return with_origin(outcome, source=entry.name, own_baseline=own_baseline)
 
 
-def _tidy(entries: list[Entry], outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+def _tidy(
+    entries: list[Entry], outcomes: Mapping[str, Outcome], baseline_of: Callable[..., dict[str, Any]]
+) -> pd.DataFrame:
     """Return each window's row, after what the manifest says of its recording."""
     parts = [
         [{"status": FAILED, "reason": outcome}] if isinstance(outcome, str) else outcome.windows.to_dict("records")
@@ -159,9 +190,14 @@ def _tidy(entries: list[Entry], outcomes: Mapping[str, Outcome]) -> pd.DataFrame
     windows = windows.reindex(columns=[*longest, *(name for name in windows if name not in longest)])
     labels = pd.DataFrame([{"recording": entry.name, **entry.labels} for entry in entries])
     labels = labels[[name for name in ("recording", *LABELS) if name in labels]]
-    others = other_columns((entry.other for entry in entries), [*labels.columns, *windows.columns, "block"])
+    others = other_columns(
+        (entry.other for entry in entries), [*labels.columns, *windows.columns, *PLAN_COLUMNS, "block"]
+    )
     given = labels.join(others).loc[labels.index.repeat(list(map(len, parts)))]
-    return given.reset_index(drop=True).join(windows)
+    baselines = [
+        baseline_of(entry, block=row.get("block")) for entry, part in zip(entries, parts, strict=True) for row in part
+    ]
+    return given.reset_index(drop=True).join(pd.DataFrame(baselines)).join(windows)
 
 
 def _tell(outcomes: Mapping[str, Outcome]) -> None:
@@ -173,13 +209,15 @@ def _tell(outcomes: Mapping[str, Outcome]) -> None:
             warn(f"{name}: {note}")
 
 
-def _cache_file(folder: Path | None, recording: Path, options: Options) -> Path | None:
+def _cache_file(folder: Path | None, recording: Path, job: Job) -> Path | None:
     """Return where a recording's result belongs, if results are kept. Content decides, as a copy can keep its date."""
     if folder is None:
         return None
     try:
-        parts = [__version__, recording.name, *(_digest(file) for file in files_of(recording))]
-        parts += [_describe(field.name, getattr(options, field.name)) for field in fields(options)]
+        files = [file for each in (recording, *job.runs) for file in files_of(each)]
+        # The options hold the calibration, so a result follows any change to its reference recording.
+        options = [_describe(field.name, getattr(job.options, field.name)) for field in fields(job.options)]
+        parts = [__version__, recording.name, *map(_digest, files), *options]
     except OSError:
         return None  # Reading the recording will say what is wrong.
     return folder / f"{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}.json"

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,7 @@ from vigilfuzzy.errors import InputError, VigilfuzzyError, import_extra
 from vigilfuzzy.io.events.blocks import is_blocks_file
 from vigilfuzzy.pipeline.estimate import estimate_source
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.result.result import VigilanceResult
-
-# A result, or the reason why there is none.
-Outcome = VigilanceResult | str
+from vigilfuzzy.validation.reference import Outcome, with_pooled_runs
 
 # How long a Dask scheduler may take to answer, and stay without a worker. Dask itself would wait for ever.
 _PATIENCE_S = 10.0
@@ -34,10 +31,18 @@ _KILLED = "its worker was killed, also when it ran alone; the file may be too la
 _RESUME = "Run the study again; with --output or --cache, finished recordings are kept."
 
 
-def _score_file(path: Path, options: Options) -> Outcome:
+@dataclass(frozen=True)
+class Job:
+    """A recording's options and, if it is a reference, the further runs that may join its calibration."""
+
+    options: Options
+    runs: tuple[Path, ...] = ()
+
+
+def _score_file(path: Path, job: Job) -> Outcome:
     """Score one file. Nothing that it raises may stop the others."""
     try:
-        return estimate_source(path, options)
+        return estimate_source(path, with_pooled_runs(path, job.runs, job.options) if job.runs else job.options)
     except VigilfuzzyError as error:
         return str(error).removeprefix(f"{path}: ").replace(f"{path} ", "it ", 1)
     except Exception as error:
@@ -45,13 +50,13 @@ def _score_file(path: Path, options: Options) -> Outcome:
 
 
 def outcomes_of(
-    jobs: Mapping[Path, Options], n_processes: int, executor: Executor | None
+    jobs: Mapping[Path, Job], n_processes: int, executor: Executor | None
 ) -> Generator[tuple[Path, Outcome], None, None]:
     """Yield each file's outcome as it is finished. Closing it early cancels the rest."""
     if executor is not None:
         yield from _on_executor(jobs, executor)
     elif min(n_processes, len(jobs)) <= 1:
-        yield from ((path, _score_file(path, options)) for path, options in jobs.items())
+        yield from ((path, _score_file(path, job)) for path, job in jobs.items())
     else:
         waiting = deque(jobs)
         while waiting:
@@ -62,11 +67,9 @@ def outcomes_of(
                     yield path, _KILLED
 
 
-def _on_executor(jobs: Mapping[Path, Options], executor: Executor) -> Iterator[tuple[Path, Outcome]]:
+def _on_executor(jobs: Mapping[Path, Job], executor: Executor) -> Iterator[tuple[Path, Outcome]]:
     # A worker elsewhere has another working folder.
-    futures = {
-        executor.submit(_score_file, path.absolute(), _absolute(options)): path for path, options in jobs.items()
-    }
+    futures = {executor.submit(_score_file, path.absolute(), _absolute(job)): path for path, job in jobs.items()}
     try:
         while futures:
             done = wait(futures, _CHECK_S, FIRST_COMPLETED).done
@@ -78,16 +81,17 @@ def _on_executor(jobs: Mapping[Path, Options], executor: Executor) -> Iterator[t
             future.cancel()
 
 
-def _absolute(options: Options) -> Options:
+def _absolute(job: Job) -> Job:
+    options = job.options
     files = {"events": options.events, "blocks": options.blocks if is_blocks_file(options.blocks) else None}
     moved: dict[str, Any] = {
         name: Path(file).absolute() for name, file in files.items() if isinstance(file, str | os.PathLike)
     }
-    return replace(options, **moved)
+    return Job(replace(options, **moved), tuple(run.absolute() for run in job.runs))
 
 
 def _until_broken(
-    waiting: deque[Path], jobs: Mapping[Path, Options], n_processes: int
+    waiting: deque[Path], jobs: Mapping[Path, Job], n_processes: int
 ) -> Generator[tuple[Path, Outcome], None, list[Path]]:
     """Score the waiting files in a pool of processes. If a worker is killed, return the files that were under way."""
     running: dict[Future[Outcome], Path] = {}

@@ -30,6 +30,7 @@ from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import accuracy_level
 from vigilfuzzy.validation.cohort import Validation, agreement, sections_of, tables_of, validate_entries
 from vigilfuzzy.validation.manifest import Entry
+from vigilfuzzy.validation.reference import plan_baselines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,11 +112,16 @@ def validate_bundled(options: Options, *, progress: bool) -> BundledValidation:
     bases = {original.name: original}
     if rules != original and set(rules.inputs) <= set(_PUBLISHED_INPUTS):
         bases[rules.name + " (edited)" * (rules.name == original.name)] = rules
-    sessions = tracked(_simulated_sessions(), len(_FRESH) * len(_PHASES_S), "Simulating", shown=progress)
+    entries = [Entry(None, _labels(person, phase)) for person in range(1, len(_FRESH) + 1) for phase in (1, 2)]
+    sessions = tracked(_simulated_sessions(), len(entries), "Simulating", shown=progress)
     runs = {name: run_on_published_inputs(base) for name, base in bases.items()}
-    cohort = validate_entries(sessions, options, None)
+    cohort = validate_entries(entries, sessions, plan_baselines(entries, options), options, None)
     differing = _score_people(tracked(range(_N_DIFFERING), _N_DIFFERING, "Calibrating", shown=progress))
     return BundledValidation(rescore_tables(), runs, cohort, differing)
+
+
+def _labels(person: int, phase: int) -> dict[str, str]:
+    return {"participant": f"S{person}", "phase": str(phase)}
 
 
 def _simulated_sessions() -> Iterator[Entry]:
@@ -127,8 +133,7 @@ def _simulated_sessions() -> Iterator[Entry]:
             raw = simulate_recording(duration_s, vigilance=(start, end), seed=10 * person + phase)
             # The log gets a clock of its own, as a real one has, so that the alignment is checked too.
             log = raw.trials.assign(onset_s=raw.trials["onset_s"] * (1 + 5e-5) + rng.uniform(5, 60))
-            labels = {"participant": f"S{person}", "phase": str(phase)}
-            yield Entry(raw, labels, {"trials": log}, {"true_vigilance": (start + end) / 2})
+            yield Entry(raw, _labels(person, phase), {"trials": log}, {"true_vigilance": (start + end) / 2})
             start = end + _RECOVERED * (fresh - end)
 
 

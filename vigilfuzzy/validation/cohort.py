@@ -28,10 +28,14 @@ from vigilfuzzy.result.result import VigilanceResult, with_origin
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT, overall, score_windows
 from vigilfuzzy.validation.manifest import Entry, other_columns
+from vigilfuzzy.validation.reference import OWN, PLAN_COLUMNS, Outcome, Plan
 from vigilfuzzy.validation.statistics import Statistic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The statistics that set one recording's score against another's, or against a fixed scale.
+_ACROSS_RECORDINGS = ("agreement_pct", "kappa", "r_recordings", "vigilance_rest")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +55,8 @@ class Validation:
         By name: `value`, `n`, the 95% CI `low` to `high`, and a `note` where one is missing.
     results, failures : dict
         Each session's `VigilanceResult`, or the reason why it has none.
+    baseline : tuple of str
+        Under rules that need a baseline, sentences that say what it was.
     """
 
     recordings: pd.DataFrame
@@ -59,6 +65,7 @@ class Validation:
     statistics: pd.DataFrame
     results: dict[str, VigilanceResult]
     failures: dict[str, str]
+    baseline: tuple[str, ...] = ()
 
     def summary(self) -> str:
         """Return the comparison of each recording, the confusion matrix and the statistics."""
@@ -90,50 +97,61 @@ class _Scored:
     windows: pd.DataFrame
 
 
-def validate_entries(entries: Iterable[Entry], options: Options, columns: ColumnMap | None) -> Validation:
-    """Compare scores with behaviour. A session that fails is reported, unless all do."""
-    scored: dict[str, _Scored] = {}
-    errors: dict[str, VigilfuzzyError] = {}
-    for entry in entries:
+def validate_entries(
+    entries: Sequence[Entry], in_turn: Iterable[Entry], plan: Plan, options: Options, columns: ColumnMap | None
+) -> Validation:
+    """Compare scores with behaviour. A recording that fails is reported, unless all do.
+
+    `entries` give the tables' order. `in_turn` yields them with their data, each reference before those that need it.
+    """
+    found: dict[str, _Scored] = {}
+    done: dict[str, Outcome] = {}
+    errors: list[VigilfuzzyError] = []
+    for entry in in_turn:
         try:
-            scored[entry.name] = _score(entry, options, columns)
+            found[entry.name] = _score(entry, plan.options(entry, options, done), columns)
+            done[entry.name] = found[entry.name].result
         except VigilfuzzyError as error:
-            errors[entry.name] = error
-    if not scored:
-        raise next(iter(errors.values()))
-    recordings = pd.DataFrame([each.row for each in scored.values()])
-    others = other_columns((each.other for each in scored.values()), recordings.columns)
+            done[entry.name] = str(error)
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    scored = [(found[entry.name], plan.columns(entry, options, done)) for entry in entries if entry.name in found]
+    recordings = pd.DataFrame([each.row | cells for each, cells in scored])
+    others = other_columns((each.other for each, _ in scored), [*recordings.columns, *PLAN_COLUMNS])
     covariates = others.select_dtypes(["number", "bool"]).dropna(axis=1, how="all").columns
     recordings = recordings.join(others)
-    windows = pd.concat([each.windows for each in scored.values()], ignore_index=True)
+    windows = pd.concat([each.windows.assign(**cells) for each, cells in scored], ignore_index=True)
     return Validation(
         recordings=recordings,
         windows=windows,
         confusion=_confusion(recordings, list(options.rules.levels)),
         statistics=statistics_of(recordings, windows, list(covariates)),
-        results={name: each.result for name, each in scored.items()},
-        failures={name: str(error) for name, error in errors.items()},
+        results={entry.name: found[entry.name].result for entry in entries if entry.name in found},
+        failures={entry.name: why for entry in entries if isinstance(why := done[entry.name], str)},
+        baseline=tuple(plan.statement(entries, options, done)),
     )
 
 
 def _score(entry: Entry, options: Options, columns: ColumnMap | None) -> _Scored:
     with collecting_warnings() as notes:
-        recording, own = options.open(entry.recording), entry.options(options)
-        alignment = align(_trials(entry, columns), recording, own.target, entry.own.get("offset_s"))
-        result = estimate_recording(recording, replace(own, events=alignment))
+        recording = options.open(entry.recording)
+        alignment = align(_trials(entry, columns), recording, options.target, entry.own.get("offset_s"))
+        result = estimate_recording(recording, replace(options, events=alignment))
     result = with_origin(result, notes=tuple(notes))
     # The score says nothing of trials that the EEG did not cover, so they do not count towards accuracy.
     trials = alignment.trials[within(alignment.trials["onset_s"].to_numpy(), 0, result.origin.duration_s)]
     windows = _joined_windows(result, trials)
-    vigilance = float(windows["vigilance"].mean())
     who = entry.labels
+    windows = pd.concat([pd.DataFrame(who, index=windows.index), windows], axis=1)
+    vigilance = float(st.full_windows(windows, ["phase"], windows["end_s"] - windows["start_s"])["vigilance"].mean())
     score = {
         "vigilance": vigilance,
         "level": result.rules.level_of(vigilance),
         "n_scored": windows["vigilance"].count(),
     }
     row = {**who, **score, "n_windows": len(windows), **overall(trials), **_alignment_columns(alignment)}
-    return _Scored(entry.other, result, row, pd.concat([pd.DataFrame(who, index=windows.index), windows], axis=1))
+    return _Scored(entry.other, result, row, windows)
 
 
 def _trials(entry: Entry, columns: ColumnMap | None) -> pd.DataFrame:
@@ -209,6 +227,10 @@ def statistics_of(recordings: pd.DataFrame, windows: pd.DataFrame, covariates: S
     for name in covariates:
         pairs = recordings["vigilance"], recordings[name], recordings["participant"]
         found[f"r_with_{name}"] = st.correlation(f"r with {name}, across recordings", *pairs)
+    if "baseline" in recordings and (recordings["baseline"] == OWN).any():
+        across = [name for name in found if name.startswith("r_with_") or name in _ACROSS_RECORDINGS]
+        why = "each recording was its own baseline; add a phase or a calibration"
+        found |= {name: Statistic(found[name].description, 0, note=why) for name in across}
     return st.as_table(found)
 
 
@@ -246,7 +268,9 @@ def sections_of(validation: Validation) -> list[Section]:
     bands = ", ".join(f"{name} from {start:g} %" for name, start in BANDS_PCT.items() if start)
     matrix = validation.confusion.rename_axis(index="score \\ accuracy").reset_index()
     return [
-        Section(_title_of(validation), [_comparison(validation.recordings), *_cautions_of(validation)]),
+        Section(
+            _title_of(validation), [*validation.baseline, _comparison(validation.recordings), *_cautions_of(validation)]
+        ),
         Section("Confusion matrix", [f"Categories of accuracy: {bands}.", matrix]),
         Section("Statistics", ["The participant is the unit of every 95% CI.", _worded(validation.statistics)]),
     ]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, literal, new_figure, say_empty, tidy
-from vigilfuzzy.validation.statistics import centred_within
+from vigilfuzzy.validation.statistics import centred_within, full_windows
 
 _MARKERS = "os^Dv"
 
@@ -33,6 +33,10 @@ def _style(number: int, phase: object) -> dict[str, Any]:
     }
 
 
+def _full(windows: pd.DataFrame) -> pd.DataFrame:
+    return full_windows(windows, ["participant", "phase"], windows["n_trials"])
+
+
 def draw_across(axes: Axes, recordings: pd.DataFrame) -> None:
     """Draw each recording's score against its accuracy."""
     for number, (phase, rows) in enumerate(recordings.groupby("phase", sort=False)):
@@ -45,7 +49,7 @@ def draw_across(axes: Axes, recordings: pd.DataFrame) -> None:
 
 def draw_within(axes: Axes, windows: pd.DataFrame) -> None:
     """Draw each window's score against its accuracy, both less the person's own mean."""
-    pairs = centred_within(windows, "participant", ["accuracy_pct", "vigilance"])[["accuracy_pct", "vigilance"]]
+    pairs = centred_within(_full(windows), "participant", ["accuracy_pct", "vigilance"])[["accuracy_pct", "vigilance"]]
     axes.set(xlabel="Accuracy, centred within participant (%)", ylabel="Vigilance, centred within participant")
     if len(pairs) < 2:
         say_empty(axes, "Too few scored windows")
@@ -71,7 +75,7 @@ def draw_confusion(axes: Axes, confusion: pd.DataFrame) -> None:
 
 def draw_time_on_task(axes: Axes, windows: pd.DataFrame, column: str, label: str) -> None:
     """Draw each recording's course faintly, under each phase's mean."""
-    for number, (phase, rows) in enumerate(windows.groupby("phase", sort=False)):
+    for number, (phase, rows) in enumerate(_full(windows).groupby("phase", sort=False)):
         style, people = _style(number, phase), rows.groupby("participant")
         for _, own in people:
             axes.plot(own["time_on_task_min"], own[column], color=style["color"], alpha=0.2, linewidth=0.8)
