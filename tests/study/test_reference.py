@@ -69,6 +69,15 @@ def test_the_command_and_the_report_open_with_the_baseline_and_print_the_test(cl
     assert "did you mean 'rested'" in cli("estimate", "m.csv", "--reference", "rest").stderr
 
 
+def test_the_options_file_repeats_the_reference_and_one_recording_takes_none(cli, rows):
+    pd.DataFrame(manifest := rows("0tired 0rested")).to_csv("m.csv", index=False)
+    cli("estimate", "m.csv", "--rules", "personal", "--reference", "rested", "-o", "s.csv")
+    assert cli("estimate", "m.csv", "--options", "s.options.toml", "-f", "csv").stdout == Path("s.csv").read_text()
+    alone = cli("estimate", manifest[1]["recording"], "--options", "s.options.toml")
+    assert (alone.exit_code, "is not used" in alone.stderr) == (0, True)
+    assert "is for a study" in cli("estimate", manifest[1]["recording"], "--reference", "rested").stderr
+
+
 def test_a_reference_that_is_not_the_alert_condition_is_pointed_out(rows):
     table = personal(rows("0tired 0rested 1tired 1rested"))
     with pytest.warns(vf.VigilfuzzyWarning, match="cannot show the difference 'rested minus tired"):

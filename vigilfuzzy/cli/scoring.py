@@ -9,7 +9,7 @@ from typer import Argument, Context, Exit, Option
 
 from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import SOME_FAILED, Format, is_quiet, note, say, show, write, write_figure
-from vigilfuzzy.errors import InputError
+from vigilfuzzy.errors import InputError, warn
 
 if TYPE_CHECKING:
     from vigilfuzzy.result.result import VigilanceResult
@@ -91,6 +91,8 @@ def estimate(
     if not (is_study(paths) or is_manifest(paths[0])):
         if reference is not None:
             raise InputError("--reference is for a study. For one recording, use --set baseline_s=START,END.")
+        if options.pop("reference", None) is not None:
+            warn("The reference in the options file applies to a study, and is not used for one recording.")
         _deliver(estimate_vigilance(paths[0], **options), how, output, plot, report)
     elif plot:
         raise InputError("--plot draws one recording; for a study, use --report.")

@@ -27,7 +27,7 @@ _NONE = "none"
 _LIMIT_MB = 2
 _PLAIN = ("window_s", "step_s", "marker_delay_ms", "sfreq")
 _NAMES = ("target", "nontarget", "erp_channels")
-_KEYS = (*OPTION_NAMES, "format", "rules_text", "published")
+_KEYS = (*OPTION_NAMES, "format", "rules_text", "published", "reference")
 
 
 def plain_options(options: Options) -> dict[str, Any]:
@@ -59,9 +59,9 @@ def options_file(output: PathLike) -> Path:
     return Path(output).with_suffix(ENDING)
 
 
-def as_toml(options: Options, calibration: object = None, folder: Path | None = None) -> str:
+def as_toml(options: Options, calibration: object = None, folder: Path | None = None, reference: object = None) -> str:
     """Return a file for `read_options` that would lie in `folder`. `calibration` is that option as it was given."""
-    plain = plain_options(options)
+    plain = plain_options(options) | ({} if reference is None else {"reference": str(reference)})
     if calibration is not None and not isinstance(calibration, Calibration):
         plain["calibration"] = str(calibration)
     for name in _file_options(plain):

@@ -107,7 +107,7 @@ def estimate_study(
     table.attrs["baseline"] = plan.statement(entries, checked, outcomes)
     if output is not None:
         write_table(table, output)
-        write_text(options_file(output), as_toml(checked, options.get("calibration"), Path(output).parent))
+        write_text(options_file(output), as_toml(checked, options.get("calibration"), Path(output).parent, reference))
     if report is not None:
         from vigilfuzzy.study.report import write_study_report
 
