@@ -192,11 +192,11 @@ def is_manifest(path: Path) -> bool:
 def _read(manifest: Manifest, columns: _Columns) -> list[Entry]:
     rows: Any = manifest.to_dict("records") if isinstance(manifest, pd.DataFrame) else manifest
     if isinstance(manifest, str | os.PathLike):
-        rows = _file_rows(read_table(manifest, [*columns.names, *columns.synonyms]), columns)
+        rows = _file_rows(read_table(manifest, [*columns.names, *columns.synonyms]).without_total(), columns)
     if not (isinstance(rows, Sequence) and all(isinstance(row, Mapping) for row in rows)):
         raise InputError("Give the manifest as a path, a DataFrame, or a list with a dict for each recording.")
     if not rows:
-        raise InputError(f"The manifest has no rows; give one for each recording, with {listing(columns.required)}.")
+        raise InputError("The manifest has no rows; give one for each recording, under the header.")
     return [_entry(number, row, columns) for number, row in enumerate(rows, 1)]
 
 
@@ -207,7 +207,9 @@ def _file_rows(table: Table, columns: _Columns) -> list[dict[str, Any]]:
         if header and header not in names:
             name = f"{header}_{place + 1}" if header in cells else header
             cells[name] = _other_cells(table, place, correlated=columns is _VALIDATION)
-    return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+    rows = zip(table.rows.values(), *cells.values(), strict=True)
+    # A table that was copied from Markdown ends with the fence of its code block.
+    return [dict(zip(cells, row, strict=True)) for typed, *row in rows if "".join(typed) != "```"]
 
 
 def _cells(table: Table, header: str, name: str, columns: _Columns) -> list[Any]:
@@ -221,7 +223,7 @@ def _cells(table: Table, header: str, name: str, columns: _Columns) -> list[Any]
         return [_beside(table.path, text) if is_blocks_file(text) else _block_names(text) for text in texts]
     if name == "withhold":
         return table.convert(header, parse_flag, None)
-    return texts if name == "target" else list(table.numbers(header))
+    return texts if name == "target" else table.numbers(header).tolist()
 
 
 def _other_cells(table: Table, place: int, *, correlated: bool) -> list[Any]:
