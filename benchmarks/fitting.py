@@ -53,7 +53,7 @@ def paper() -> pd.DataFrame:
 
 
 def row(data: str, table: pd.DataFrame, rules: str, truth: str, seed: int = 0) -> dict[str, object]:
-    """Fit, and return the figures on people left out."""
+    """Fit, and return the figures on held-out participants."""
     began = time.perf_counter()
     fit = fit_rules(table, truth, rules, seed=seed)
     figures = fit.statistics["value"][["error_start", "error_fitted", "error_median", "r_start", "r_fitted"]]
@@ -70,7 +70,7 @@ def main() -> None:
     third = windows.assign(p300_amplitude_uv=windows["p300_amplitude_uv"] / 3)
     show("Simulated", [*rows, row("EEG, a third", third, "graded", "accuracy_pct")])
     rows = [row(f"seed {seed}", paper(), rules, "accuracy_pct", seed) for rules in starts for seed in range(5)]
-    show("The paper's recordings. The graded rules were written with them in view", rows)
+    show("The paper's recordings. The graded rules were developed on them", rows)
     lab, rng = small_lab("graded"), np.random.default_rng(0)
     rows = [row("", lab.assign(truth=rng.permutation(lab["truth"])), "graded", "truth") for _ in range(SHUFFLES)]
     show(

@@ -44,7 +44,7 @@ Indicators = Annotated[
     list[str] | None, Option(help="Further columns, such as spindles,bands.", rich_help_panel=MEASURING)
 ]
 Published = Annotated[
-    bool, Option("--published", help="The paper's recipe, with no safeguards.", rich_help_panel=MEASURING)
+    bool, Option("--published", help="The paper's pipeline, with no safeguards.", rich_help_panel=MEASURING)
 ]
 Changes = Annotated[
     list[str] | None, Option("--set", help="A setting, such as reject_uv=100.", rich_help_panel=MEASURING)

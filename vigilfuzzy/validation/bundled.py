@@ -154,8 +154,8 @@ def bundled_sections(validation: BundledValidation) -> list[Section]:
     runs = pd.concat(validation.published_inputs)
     inputs: list[Block] = [
         "The paper gives each recording's mean inputs and their SDs, not each window's. The rules are run on the "
-        f"means, and on {_DRAWS} seeded normal draws for each recording. Rules that were written with these "
-        "recordings in view, as graded was, give in-sample figures.",
+        f"means, and on {_DRAWS} seeded normal draws for each recording. Rules that were developed on these "
+        "recordings, as graded was, give in-sample figures.",
         _side_by_side(runs),
     ]
     rules = next(iter(validation.cohort.results.values())).rules
