@@ -169,6 +169,28 @@ def test_a_response_is_learnt_from_beneath_eye_movements():
     )
 
 
+FRONTAL_P300S = {
+    "on the right": {"F4": 1, "AF4": 0.95, "F8": 0.5, "FC6": 0.55, "F3": 0.55, "AF3": 0.5, "FC5": 0.3},
+    "largest by the eyes": {"AF4": 1, "F4": 0.9, "AF3": 0.7, "F3": 0.6, "F8": 0.5, "FC6": 0.4, "FC5": 0.3},
+    "on both sides": {"F3": 1, "F4": 1, "AF3": 0.85, "AF4": 0.85, "F7": 0.5, "F8": 0.6, "FC5": 0.55, "FC6": 0.6},
+}
+
+
+@pytest.mark.parametrize("uv", [10, 18])
+@pytest.mark.parametrize("name", FRONTAL_P300S)
+def test_a_frontal_p300_is_not_taken_for_an_eye_movement(name, uv):
+    learnt = vf.calibrate(
+        with_eyes(simulated(0, seconds=180), FRONTAL_P300S[name], uv, 0.35), settings={"blink_min_uv": 60}
+    )
+    assert (learnt.has_response, "Eye movements" in learnt.summary()) == (True, False)
+
+
+def test_a_small_eye_movement_is_removed_without_the_frontal_p300_that_resembles_it():
+    raw = with_eyes(simulated(0, seconds=300), FRONTAL_P300S["on both sides"], 11, 0.3)
+    learnt = vf.calibrate(with_eyes(raw, BLINK, 12, 0.65))
+    assert (learnt.has_response, "Eye movements" in learnt.summary()) == (True, True)
+
+
 def test_drift_is_not_learnt_where_the_targets_come_in_runs():
     raw = simulated(0, seconds=240)
     in_run = np.sin(2 * np.pi * raw.annotations.onset / 60) > 0.5
@@ -363,3 +385,11 @@ def test_the_markers_are_by_default_the_calibrations():
         raw.annotations.rename({"target": "1", "nontarget": "2"})
     origin = scored(later, calibration=vf.calibrate(first, target=1)).origin
     assert (origin.target, origin.nontarget) == ("1", "2")
+
+
+@pytest.mark.usefixtures("data")
+def test_a_real_frontal_p300_calibrates_as_well_at_twice_its_size():
+    runs = [raw for runs in real.sittings()["epocx"] for raw in runs]
+    doubled = [raw.copy().apply_function(lambda volts: 2 * volts) for raw in runs]
+    larger = vf.calibrate(doubled, settings={"reject_uv": 300, "blink_min_uv": 80})
+    assert larger.z == pytest.approx(vf.calibrate(runs).z, rel=0.05)

@@ -36,6 +36,8 @@ _LEAST_SHRINKAGE = 1e-3
 
 # A difference is ocular where it has this z by the eyes, and is this many times as large there as anywhere else.
 _OCULAR_Z, _OCULAR_RATIO = 3.5, 1.5
+# A scalp pattern is an ERP if it has this z, and is by the eyes at most this many times as large as elsewhere.
+_CLEAR_Z, _ERP_RATIO = 7.0, 1.25
 # Where no electrode lies by the eyes, or the reference does, an ERP can peak where blinks do, but it stays under this.
 _LARGEST_ERP_UV = 12.0
 # Blinks, and vertical and horizontal eye movements.
@@ -190,36 +192,46 @@ def _stationary(covariance: Floats, n_channels: int, n_times: int) -> Floats:
 
 
 def _ocular_projection(targets: Floats, nontargets: Floats, names: Sequence[str]) -> Floats:
-    """Return the channels × channels projection that removes each pattern of the difference that peaks at the eyes."""
+    """Return the channels × channels projection that removes each pattern of the difference that peaks at the eyes.
+
+    A discriminant would gladly learn the eye movements that follow the targets.
+    """
     difference = targets.mean(axis=0) - nontargets.mean(axis=0)
     errors = np.sqrt(targets.var(axis=0) / len(targets) + nontargets.var(axis=0) / len(nontargets))
     projection = np.eye(len(names))
     for _ in range(min(_MOST_PATTERNS, len(names) - 1)):
-        left = projection @ difference
-        sizes_uv = _ocular_sizes_uv(np.abs(left), np.abs(left) > _OCULAR_Z * errors, names)
-        if not sizes_uv.any():
+        if (pattern := _ocular_pattern(projection @ difference, errors, names)) is None:
             break
-        pattern = _pattern(left, int(sizes_uv.argmax()))
         projection -= np.outer(pattern, pattern) @ projection
     return projection
 
 
-def _pattern(difference: Floats, time: int) -> Floats:
-    """Return the pattern at one time, from all the times that share it. One time's noise would leave a trace."""
-    own = difference[:, time] / np.linalg.norm(difference[:, time])
-    shared = np.linalg.svd(difference, full_matrices=False)[0][:, 0]
-    return np.asarray(shared if abs(shared @ own) > _SAME_PATTERN else own)
+def _ocular_pattern(difference: Floats, errors: Floats, names: Sequence[str]) -> Floats | None:
+    """Return the scalp pattern of the largest eye movement in a difference wave, if there is one."""
+    main = np.linalg.svd(difference, full_matrices=False)[0][:, 0]
+    fitted, significant = np.outer(main, main @ difference), np.abs(difference) > _OCULAR_Z * errors
+    may_be_ocular = _ocular_sizes_uv(np.abs(fitted), True, names, _ERP_RATIO).any()
+    main_is_erp = not may_be_ocular and np.any(np.abs(fitted) > _CLEAR_Z * errors)
+    if main_is_erp:
+        # A clear frontal P300 resembles a blink, and noise makes it look steep at one time or another.
+        significant &= np.abs(difference - fitted) > _OCULAR_Z * errors
+    sizes_uv = _ocular_sizes_uv(np.abs(difference), significant, names, _OCULAR_RATIO)
+    if not sizes_uv.any():
+        return None
+    own = difference[:, sizes_uv.argmax()] / np.linalg.norm(difference[:, sizes_uv.argmax()])
+    # The main pattern is estimated from all times. One time's noise would leave a trace of the eye movement.
+    return np.asarray(main if not main_is_erp and abs(main @ own) > _SAME_PATTERN else own)
 
 
-def _ocular_sizes_uv(sizes_uv: Floats, significant: Bools, names: Sequence[str]) -> Floats:
+def _ocular_sizes_uv(sizes_uv: Floats, significant: Bools | bool, names: Sequence[str], ratio: float) -> Floats:
     """Return, for each time, the difference at the eyes if it fades steeply from there, and else 0."""
+    regions = [((*NEAR_EYES, "F7", "F8"), 0.0), (BEHIND_EARS, _LARGEST_ERP_UV)]
+    if not set(names) & set(NEAR_EYES):
+        regions.append((FRONTAL, _LARGEST_ERP_UV))
     found = np.zeros(sizes_uv.shape[1])
-    places = (((*NEAR_EYES, "F7", "F8"), 0.0), (FRONTAL, _LARGEST_ERP_UV), (BEHIND_EARS, _LARGEST_ERP_UV))
-    for sites, least_uv in places:
-        near = np.isin(names, sites)
-        if near.any():
-            at_eyes_uv = np.where(significant, sizes_uv, 0)[near].max(axis=0)
+    for sites, least_uv in regions:
+        if (near := np.isin(names, sites)).any():
             elsewhere_uv = sizes_uv[~near].max(axis=0) if not near.all() else _LARGEST_ERP_UV
-            steep = at_eyes_uv > np.maximum(_OCULAR_RATIO * elsewhere_uv, least_uv)
-            found = np.maximum(found, at_eyes_uv * steep)
+            at_eyes_uv = np.where(significant, sizes_uv, 0)[near].max(axis=0)
+            found = np.maximum(found, at_eyes_uv * (at_eyes_uv > np.maximum(ratio * elsewhere_uv, least_uv)))
     return found
