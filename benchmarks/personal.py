@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 
 import mne
 import numpy as np
@@ -78,15 +79,10 @@ def shuffled_passes(draws: int) -> list[bool]:
     ]
 
 
-def _late(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    raw.annotations.onset += 0.15
-    return raw
-
-
 CHANGES: dict[str, Callable[[mne.io.BaseRaw], mne.io.BaseRaw]] = {
     "average reference": lambda raw: raw.set_eeg_reference("average"),
     "gain of 0.5": lambda raw: raw.apply_function(lambda volts: volts / 2, picks="eeg"),
-    "markers 150 ms late": _late,
+    "markers 150 ms late": lambda raw: with_moved_markers(raw, 150),
 }
 
 
@@ -102,6 +98,43 @@ def moves(change: Callable[[mne.io.BaseRaw], mne.io.BaseRaw], *, throughout: boo
     return np.hstack(moved)
 
 
+def with_moved_markers(raw: mne.io.BaseRaw, by_ms: float) -> mne.io.BaseRaw:
+    """Return a copy whose markers all lie this much later."""
+    copy = raw.copy()
+    copy.annotations.onset += by_ms / 1000
+    return copy
+
+
+def moved_markers(moves_ms: tuple[int, ...], draws: int, *, both_ways: bool = True) -> pd.DataFrame:
+    """Score runs whose markers have moved since the calibration, intact and with a simulated full lapse.
+
+    With `both_ways`, each session is also calibrated on its later runs and scored on its first ones.
+    """
+    rng, rows = np.random.default_rng(0), []
+    for name, halves in sittings().items():
+        for first, later in (halves, halves[::-1])[: 1 + both_ways]:
+            if not (calibration := vf.calibrate(first)).has_response:
+                continue
+            for raw, by_ms, lapse in product(later, moves_ms, (0, *[1] * draws)):
+                (score,) = scores([with_moved_markers(swapped(raw, lapse, rng), by_ms)], calibration)
+                rows.append({"session": name, "moved ms": abs(by_ms), "lapse": bool(lapse), "score": score})
+    return pd.DataFrame(rows)
+
+
+def tally_moves(table: pd.DataFrame) -> list[dict[str, object]]:
+    """Return a line for each size of the move."""
+    return [
+        {
+            "moved ms": by_ms,
+            "windows": len(intact := part.loc[~part["lapse"], "score"]),
+            "scored %": 100 * intact.notna().mean(),
+            "under 5 %": 100 * (intact < 5).mean(),
+            "lapses under 5 %": 100 * (part.loc[part["lapse"], "score"] < 5).mean(),
+        }
+        for by_ms, part in table.groupby("moved ms")
+    ]
+
+
 def main() -> None:
     """Print the tables."""
     calibrations = {name: vf.calibrate(first) for name, (first, _) in sittings().items()}
@@ -115,6 +148,8 @@ def main() -> None:
     show(
         "Made lapses", [*rows, *(tally(f"all, {rules}", made_lapses(20, rules)) for rules in ("samima2018", "graded"))]
     )
+    moves_ms = (0, -100, 100, -150, 150, -300, 300)
+    show("Markers moved after the calibration", tally_moves(moved_markers(moves_ms, draws=5)))
     rows = []
     for name, change in CHANGES.items():
         for throughout in (True, False):

@@ -331,13 +331,6 @@ def test_real_people_calibrate_and_made_lapses_show():
     assert figures["AUC, half"] >= 0.8
 
 
-@pytest.mark.parametrize("by_s", [-0.3, 0.25])
-def test_markers_that_have_moved_far_are_no_lapse(by_s):
-    row = window(moved(simulated(), by_s))
-    assert row["response_pct"] > 70
-    assert "check the marker delay" in row["reason"]
-
-
 def test_a_quieter_background_is_not_taken_for_less_gain():
     learnt = vf.calibrate(vf.simulate_recording(240, vigilance=9.5, seed=1, noise_uv=10))
     quiet = window(vf.simulate_recording(240, vigilance=4.5, seed=2, noise_uv=4), calibration=learnt, window_s=240)

@@ -17,8 +17,9 @@ RELEASES = sorted(path.parent for path in HERE.glob("*/interface.txt"))
 # How far a later correction has moved a column of a release's window tables. None means that it was replaced.
 CORRECTED = {
     # 0.2 counted the trials of the peaks, not those of the score, and decimated fast recordings before interpolating.
-    ("0.2.0", "personal"): {"n_kept": None, "response_pct": 1, "response_delay_ms": 1}
-    | dict.fromkeys(["response", "vigilance", "vigilance_low", "vigilance_high"], 0.1),
+    # The marker delay is now estimated from the targets too, which moves one window whose ERP is weak and late.
+    ("0.2.0", "personal"): {"n_kept": None, "response_pct": 5, "response_delay_ms": 50}
+    | dict.fromkeys(["response", "vigilance", "vigilance_low", "vigilance_high"], 1),
 }
 
 

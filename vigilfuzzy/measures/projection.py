@@ -1,12 +1,12 @@
 """Measure how much of a person's calibrated ERP each window holds.
 
-The steps are: find the channels that work, map them onto the calibration's channels, correct the marker delay and the
-gain, and project each accepted epoch onto the discriminant. `pipeline/status.py` then decides which windows can be
-scored.
+The steps are: find the channels that work, map them onto the calibration's channels, project each accepted epoch onto
+the discriminant at every delay, and correct the gain. `pipeline/status.py` then decides which windows can be scored.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from statistics import median_low
 
 import numpy as np
 
@@ -16,7 +16,16 @@ from vigilfuzzy.core.signals import Signals, Stimuli, Window
 from vigilfuzzy.core.status import SCORED, Status, Verdict
 from vigilfuzzy.measures.baseline import FittedModel, FittedPeriod
 from vigilfuzzy.measures.blink_rate import WindowBlinks
-from vigilfuzzy.measures.delay import STEP_MS, marker_delay_ms, peak_offset, sliding_products
+from vigilfuzzy.measures.delay import (
+    DELAYS_MS,
+    ON_TIME,
+    STEP_MS,
+    Estimate,
+    estimate_erp,
+    sensory_evidence,
+    sliding_products,
+    times_read_ms,
+)
 from vigilfuzzy.measures.discriminant import (
     APART_S,
     BIN_MS,
@@ -30,10 +39,6 @@ from vigilfuzzy.measures.epochs import Rejection, Segment, Trials, join_trials, 
 
 RESPONSE_COLUMNS = ("response_pct", "response_delay_ms")
 
-# The latencies, against the calibration's, at which the ERP is sought.
-_DELAYS_MS = np.arange(-360.0, 361.0, STEP_MS)
-# The SD of the prior on that latency. Without a prior, noise would always find a latency that fits.
-_LATENCY_SD_MS = 30.0
 # A channel whose SD has changed this many times as much as the others' has come loose, or is dead.
 _CHANGE_FACTOR = 3.0
 # Channels have an average reference if their mean covariance is under this share of their mean variance.
@@ -46,9 +51,6 @@ LEAST_VISIBLE_SHARE = 0.3
 _RAISED_GAIN = 1.5
 # The draws of the calibration's ERP are kept above this share of it, so that no ratio explodes.
 _LEAST_DRAWN_SHARE = 0.3
-
-_ON_TIME = int(np.flatnonzero(_DELAYS_MS == 0)[0])
-_READ_MS = np.arange(TIMES_MS[0] + _DELAYS_MS[0], TIMES_MS[-1] + _DELAYS_MS[-1] + 1, STEP_MS)
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,11 @@ class WindowResponse:
     visible_share : float
         The share of the calibration's ERP that those channels would show.
     projections : array
-        The accepted trials × latencies, in shares of the calibration's ERP, minus the mean of the non-targets.
-    marker_delay_ms, gain : float
-        The changes of the set-up that were corrected.
-    pct, error_pct, delay_ms : float
-        The estimate, its standard error, and its latency against the calibration's.
+        The accepted trials × `DELAYS_MS`, in shares of the calibration's ERP, minus the mean of the non-targets.
+    sensory : array
+        The evidence of the non-targets for each delay.
+    gain : float
+        The change of the amplifier's gain that was corrected.
     draws_pct : array or None
         Samples of the estimate, with the errors of both the window and the calibration.
     """
@@ -78,24 +80,33 @@ class WindowResponse:
     bad_channels: dict[str, str]
     decorrelated: bool = False
     visible_share: float = 1.0
-    projections: Floats = field(default_factory=lambda: np.zeros((0, len(_DELAYS_MS))))
-    marker_delay_ms: float = 0.0
+    projections: Floats = field(default_factory=lambda: np.zeros((0, len(DELAYS_MS))))
+    sensory: Floats = field(default_factory=lambda: np.zeros((2, len(DELAYS_MS))))
     gain: float = 1.0
-    pct: float = np.nan
-    error_pct: float = np.nan
-    delay_ms: float = np.nan
+    estimate: Estimate | None = None
     draws_pct: Floats | None = None
     status: Status = Status.OK
     reason: str = ""
 
+    @property
+    def pct(self) -> float:
+        """The size of the ERP, or NaN if the window cannot be scored."""
+        return 100 * self.estimate.size if self.estimate and self.status in SCORED else np.nan
+
+    @property
+    def delay_ms(self) -> float:
+        """The latency of the ERP against the calibration's, or NaN if the window cannot be scored."""
+        return self.estimate.latency_ms if self.estimate and self.status in SCORED else np.nan
+
     def with_verdict(self, verdict: Verdict, model: FittedModel, settings: Settings) -> "WindowResponse":
-        """Keep the estimate only if the window can be scored, and then add its samples."""
+        """Add the status and, if the window can be scored, samples of its estimate."""
         judged = replace(self, status=verdict.status, reason=verdict.reason)
-        if verdict.status not in SCORED or model.discriminant is None:
-            return replace(judged, pct=np.nan, delay_ms=np.nan)
-        own, calibration = np.random.default_rng(settings.seed).standard_normal((2, settings.n_bootstrap))
+        if verdict.status not in SCORED or model.discriminant is None or self.estimate is None:
+            return judged
+        rng = np.random.default_rng(settings.seed)
+        own, calibration = rng.standard_normal((2, settings.n_bootstrap))
         shares = np.maximum(1 + model.discriminant.relative_error * calibration, _LEAST_DRAWN_SHARE)
-        return replace(judged, draws_pct=(self.pct + self.error_pct * own) / shares)
+        return replace(judged, draws_pct=100 * self.estimate.draws(rng, own) / shares)
 
 
 def measure_responses(
@@ -119,9 +130,7 @@ def measure_responses(
         responses.append(
             _projected(segment, discriminant_trials(stimuli, window, between=model.between), blink_gain, model, own)
         )
-    if len(windows) > 1:
-        responses.append(_pooled(responses, windows))
-    return [_estimated(response) for response in responses]
+    return [*responses, _estimated(_pooled(responses, windows))] if len(windows) > 1 else responses
 
 
 def _projected(
@@ -146,23 +155,31 @@ def _projected(
         covariance_uv2, discriminant.covariance_uv2, np.isin(model.channels, used)
     )
     expected = float(np.sum(passing * discriminant.transfer))
-    mixing = restoring @ np.eye(len(segment.names))[segment.rows(used)]
-    delay_ms = marker_delay_ms(
-        segment, checked.onsets_s[checked.accepted & ~checked.is_target], model.sensory_uv, mixing
-    )
-    checked = segment.reject(trials, used, delay_ms) if delay_ms else checked
     decorrelated, share = _are_decorrelated(covariance_uv2, usual_uv2), expected / discriminant.difference
-    response = WindowResponse(checked, used, bad, decorrelated, share, marker_delay_ms=delay_ms)
-    if checked.n_accepted[1] < 2 or decorrelated or share < LEAST_VISIBLE_SHARE:
+    response = WindowResponse(checked, used, bad, decorrelated, share)
+    if decorrelated or share < LEAST_VISIBLE_SHARE:
         return response
-    projections = _projections(segment, checked.onsets_s[checked.accepted] + delay_ms / 1000, mixing, discriminant, own)
-    nontargets = projections[~checked.is_target[checked.accepted]]
-    noise_gain = nontargets[:, _ON_TIME].std(ddof=1) / discriminant.sd
-    if not np.isclose(share, 1, rtol=1e-3):
-        # Interpolated channels hold less noise than they did, so the projections would read as less gain.
-        noise_gain = np.sqrt(median(covariance_uv2.diagonal() / usual_uv2.diagonal()))
-    gain = _likely_gain(noise_gain, blink_gain)
-    return replace(response, projections=(projections - nontargets.mean(axis=0)) / (expected * gain), gain=gain)
+    mixing = restoring @ np.eye(len(segment.names))[segment.rows(used)]
+    response = replace(response, sensory=sensory_evidence(segment, checked, model.sensory_uv, mixing))
+
+    def measured(accepted: Trials) -> WindowResponse:
+        if accepted.n_accepted[1] < 2:
+            return replace(response, trials=accepted)
+        projections = _projections(segment, accepted.onsets_s[accepted.accepted], mixing, discriminant, own)
+        nontargets = projections[~accepted.is_target[accepted.accepted]]
+        noise_gain = nontargets[:, ON_TIME].std(ddof=1) / discriminant.sd
+        if not np.isclose(share, 1, rtol=1e-3):
+            # Interpolated channels hold less noise than they did, so the projections would read as less gain.
+            noise_gain = np.sqrt(median(covariance_uv2.diagonal() / usual_uv2.diagonal()))
+        gain = _likely_gain(noise_gain, blink_gain)
+        projections = (projections - nontargets.mean(axis=0)) / (expected * gain)
+        return _estimated(replace(response, trials=accepted, projections=projections, gain=gain))
+
+    first = measured(checked)
+    if not (first.estimate and first.estimate.marker_delay_ms):
+        return first
+    # With the markers moved, other trials hold an artefact.
+    return measured(segment.reject(trials, used, first.estimate.marker_delay_ms))
 
 
 def _covariance(segment: Segment, trials: Trials, used: Sequence[str]) -> Floats:
@@ -224,15 +241,15 @@ def _likely_gain(noise: float, blinks: float) -> float:
 def _projections(
     segment: Segment, onsets_s: Floats, mixing: Floats, discriminant: Discriminant, own: FittedPeriod | None
 ) -> Floats:
-    """Return trials × latencies."""
+    """Return trials × delays."""
     weights = [*discriminant.fold_weights, discriminant.weights]
     choices = np.full(len(onsets_s), len(weights) - 1)
     if own:
         fitted = within(onsets_s, own.start_s - APART_S, own.end_s + APART_S)
         choices[fitted] = np.searchsorted(discriminant.edges_s, onsets_s[fitted] + own.offset_s)
-    projections = np.zeros((len(onsets_s), len(_DELAYS_MS)))
+    projections = np.zeros((len(onsets_s), len(DELAYS_MS)))
     for choice in np.unique(choices):
-        epochs = segment.resampled(onsets_s[choices == choice], _READ_MS)
+        epochs = segment.resampled(onsets_s[choices == choice], times_read_ms(TIMES_MS))
         projections[choices == choice] = sliding_products(
             epochs, mixing.T @ centred(weights[choice]), round(BIN_MS / STEP_MS)
         )
@@ -240,28 +257,25 @@ def _projections(
 
 
 def _pooled(responses: Sequence[WindowResponse], windows: Sequence[Window]) -> WindowResponse:
-    """Join the trials of the windows whose channels show the ERP."""
-    records, projections, any_projected = [], [], any(len(response.projections) for response in responses)
-    for response, from_s in zip(responses, pooled_from_s(windows), strict=True):
+    """Join the trials of the windows whose channels show the ERP, moved to the marker delay that most of them have."""
+    delays_ms = [response.estimate.marker_delay_ms if response.estimate else 0.0 for response in responses]
+    records, projections, sensory = [], [], []
+    any_projected = any(len(response.projections) for response in responses)
+    for response, delay_ms, from_s in zip(responses, delays_ms, pooled_from_s(windows), strict=True):
         is_new, projected = response.trials.onsets_s >= from_s, len(response.projections) > 0
         records.append(response.trials.where(is_new).rejecting(any_projected and not projected, Rejection.NO_CHANNEL))
-        projections += [response.projections[is_new[response.trials.accepted]]] if projected else []
+        if projected:
+            moved = np.arange(len(DELAYS_MS)) + round((delay_ms - median_low(delays_ms)) / STEP_MS)
+            projections.append(response.projections[is_new[response.trials.accepted]].take(moved, axis=1, mode="clip"))
+            sensory.append(response.sensory.take(moved, axis=1, mode="clip"))
     if not any_projected:
         return replace(responses[0], trials=join_trials(records))
-    channels = max((response.channels for response in responses), key=len)
-    return WindowResponse(join_trials(records), channels, {}, projections=np.concatenate(projections))
+    pooled = WindowResponse(join_trials(records), max((response.channels for response in responses), key=len), {})
+    return replace(pooled, projections=np.concatenate(projections), sensory=np.mean(sensory, axis=0))
 
 
 def _estimated(response: WindowResponse) -> WindowResponse:
-    """Add the size of the ERP and its error, at the most probable latency."""
     if not len(response.projections) or min(response.trials.n_accepted) < 2:
         return response
-    is_target = response.trials.is_target[response.trials.accepted]
-    targets, nontargets = response.projections[is_target], response.projections[~is_target]
-    sizes, noise = targets.mean(axis=0), nontargets.var(axis=0, ddof=1)
-    # A few targets can agree by chance, but in truth they vary at least as much as the non-targets do.
-    errors = np.sqrt(np.maximum(targets.var(axis=0, ddof=1), noise) / len(targets) + noise / len(nontargets))
-    evidence = np.maximum(sizes / max(errors[_ON_TIME], 1e-9), 0) ** 2 - (_DELAYS_MS / _LATENCY_SD_MS) ** 2
-    best = int(evidence.argmax())
-    delay_ms = float(_DELAYS_MS[best] + STEP_MS * peak_offset(evidence, best))
-    return replace(response, pct=100 * float(sizes[best]), error_pct=100 * float(errors[best]), delay_ms=delay_ms)
+    is_target, projections = response.trials.is_target[response.trials.accepted], response.projections
+    return replace(response, estimate=estimate_erp(projections[is_target], projections[~is_target], response.sensory))

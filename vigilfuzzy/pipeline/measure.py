@@ -22,7 +22,7 @@ from vigilfuzzy.measures.ica import without_artefacts
 from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.measures.projection import measure_responses
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.pipeline.status import erp_verdict, response_verdict
+from vigilfuzzy.pipeline.status import erp_verdict, response_verdict, with_caution
 
 # The share of a calibration's channels that a recording may lack. With more, it is probably another headset.
 _MOST_ABSENT = 0.25
@@ -71,11 +71,13 @@ def measure_windows(
     options: Options,
     earlier: Sequence[ErpTest] = (),
     own: FittedPeriod | None = None,
+    *,
+    erp_was_seen: bool = False,
 ) -> Measured:
     """Measure each window and, if there are several, one more that spans them all.
 
     `earlier` is what the tests found in the windows of a stream that have left its buffer, and `own` is the part
-    of these signals that the calibration was fitted to.
+    of these signals that the calibration was fitted to. `erp_was_seen` says that the stream has shown its ERP.
     """
     channels = choose_erp_channels(signals, options) if stimuli else ()
     spanned = [*windows, Window(windows[0].start_s, windows[-1].end_s)] if len(windows) > 1 else windows
@@ -90,6 +92,7 @@ def measure_windows(
             response.with_verdict(response_verdict(response, model, settings), model, settings)
             for response in measure_responses(signals, stimuli, windows, blinks, model, own, settings)
         ]
+        responses = responses if own or erp_was_seen else with_caution(responses)
     cleaned = without_artefacts(signals, eye_channels(blinks), settings) if settings.ica else signals
     calibrated = [response.status for response in responses] or [Status.NO_RESPONSE] * len(spanned)
     erps = [

@@ -4,15 +4,15 @@ Each list of checks is read in order, and the first check that finds something d
 lists. The measures supply the evidence.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 from scipy import special
 
 from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.core.status import SCORED, Status, Verdict
+from vigilfuzzy.core.status import SCORED, UNCONFIRMED, Status, Verdict
 from vigilfuzzy.errors import listing
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.base import Measured, Reading
@@ -20,17 +20,20 @@ from vigilfuzzy.measures.baseline import FittedModel
 from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS, TOO_NOISY, WindowBlinks
 from vigilfuzzy.measures.epochs import Rejection, Trials
 from vigilfuzzy.measures.erp import ErpTest, WindowErp
-from vigilfuzzy.measures.preprocessing import describe_problems
+from vigilfuzzy.measures.preprocessing import MOSTLY, describe_problems
 from vigilfuzzy.measures.projection import LEAST_VISIBLE_SHARE, WindowResponse
 from vigilfuzzy.measures.spectra import SLOW_RATIO
 from vigilfuzzy.pipeline.options import Options
 
 # With a larger standard error, noise alone would too often look like the whole calibrated ERP.
 LARGEST_ERROR_PCT = 50.0
+# Less of the ERP than this, in every window, may mean that the calibration is of another person or set-up.
+_FITTING_PCT = 50.0
 # A gain that differs by more than this factor is mentioned. Smaller changes are within the error of its estimate.
 _MENTIONED_GAIN = 1.4
-# Tiredness delays an ERP by less than this.
-_LONGEST_DELAY_MS = 200.0
+# A window gets no score if another marker delay, with a very different ERP, has this probability. A smaller one
+# only widens the confidence interval.
+_RIVAL_PROBABILITY = 0.25
 
 _NO_RESPONSE = Verdict(Status.NO_RESPONSE, "no response to the targets has been shown, so its absence says nothing")
 
@@ -138,18 +141,37 @@ class _Calibrated:
     settings: Settings
 
     @property
+    def error_pct(self) -> float:
+        """The standard error of the estimate."""
+        return 100 * self.response.estimate.error if self.response.estimate else np.inf
+
+    @property
     def margin_pct(self) -> float:
         """The one-sided confidence margin of the estimate."""
         degrees = self.response.trials.count(Rejection.ACCEPTED) - 1
-        return float(-special.stdtrit(degrees, self.settings.alpha) * self.response.error_pct)
+        return float(-special.stdtrit(degrees, self.settings.alpha) * self.error_pct)
 
 
 def response_verdict(response: WindowResponse, model: FittedModel, settings: Settings) -> Verdict:
     """Judge a window's target ERP against the calibration's."""
     found = _Calibrated(response, model, settings)
-    checks = (_failed_calibration, _no_channel, _decorrelated_channels, _erp_channels_lost, _too_few_trials, _too_noisy)
-    status, reason = _first((*checks, _absent_erp), found) or Verdict(Status.OK)
+    checks = (_failed_calibration, _no_channel, _decorrelated_channels, _erp_channels_lost, _too_few_trials)
+    status, reason = _first((*checks, _inverted_erp, _uncertain_delay, _too_noisy, _absent_erp), found) or Verdict(
+        Status.OK
+    )
     return Verdict(status, join_reasons(reason, *_changes_of_set_up(response)) if status in SCORED else reason)
+
+
+def shows_calibrated_erp(response: WindowResponse) -> bool:
+    """Tell whether a window holds enough of the ERP to show that the calibration fits this recording."""
+    return response.status == Status.OK and response.pct >= _FITTING_PCT
+
+
+def with_caution(responses: Sequence[WindowResponse]) -> list[WindowResponse]:
+    """Add a caution to every window if none shows the ERP. It is for a calibration from another recording."""
+    if any(map(shows_calibrated_erp, responses)) or not any(response.status in SCORED for response in responses):
+        return list(responses)
+    return [replace(response, reason=join_reasons(response.reason, UNCONFIRMED)) for response in responses]
 
 
 def _failed_calibration(found: _Calibrated) -> Verdict | None:
@@ -181,10 +203,23 @@ def _too_few_trials(found: _Calibrated) -> Verdict | None:
     return Verdict(Status.FEW_TRIALS, f"too few clean non-targets; {least} are needed")
 
 
+def _inverted_erp(found: _Calibrated) -> Verdict | None:
+    reason = "the target ERP is inverted against the calibration; check the person, the reference and the channel order"
+    estimate = found.response.estimate
+    return Verdict(Status.BAD_SIGNAL, reason) if estimate and estimate.inverted > MOSTLY else None
+
+
+def _uncertain_delay(found: _Calibrated) -> Verdict | None:
+    if (estimate := found.response.estimate) is None or estimate.rival[0] < _RIVAL_PROBABILITY:
+        return None
+    moved = _moved_markers(max(estimate.rival[1], estimate.marker_delay_ms, key=abs), "may lie")
+    return Verdict(Status.NOISY, f"{moved}; check the marker delay")
+
+
 def _too_noisy(found: _Calibrated) -> Verdict | None:
     """The estimate must differ from no ERP, or from the whole of it."""
     pct, margin_pct = found.response.pct, found.margin_pct
-    if found.response.error_pct <= LARGEST_ERROR_PCT and (pct > margin_pct or pct + margin_pct < 100):
+    if found.error_pct <= LARGEST_ERROR_PCT and (pct > margin_pct or pct + margin_pct < 100):
         return None
     return Verdict(Status.NOISY, "too noisy to tell the baseline's response from none; longer windows may help")
 
@@ -193,14 +228,15 @@ def _absent_erp(found: _Calibrated) -> Verdict | None:
     return None if found.response.pct > found.margin_pct else _ABSENT
 
 
+def _moved_markers(delay_ms: float, verb: str) -> str:
+    way = "earlier" if delay_ms > 0 else "later"
+    return f"the markers {verb} about {round(abs(delay_ms), -1):.0f} ms {way} than in the baseline"
+
+
 def _changes_of_set_up(response: WindowResponse) -> list[str]:
     remarks = []
-    if response.marker_delay_ms:
-        way = "earlier" if response.marker_delay_ms > 0 else "later"
-        moved = f"the markers lie about {round(abs(response.marker_delay_ms), -1):.0f} ms {way}"
-        remarks.append(f"{moved} than in the baseline, which is allowed for")
-    if abs(response.delay_ms) > _LONGEST_DELAY_MS:
-        remarks.append(f"the response lies {abs(response.delay_ms):.0f} ms from the baseline's; check the marker delay")
+    if response.estimate and (delay_ms := response.estimate.marker_delay_ms):
+        remarks.append(f"{_moved_markers(delay_ms, 'lie')}, which is allowed for; check the marker delay")
     if abs(np.log(response.gain)) > np.log(_MENTIONED_GAIN):
         remarks.append(f"the signal is {response.gain:.1f} times its size in the baseline, which is allowed for")
     return remarks

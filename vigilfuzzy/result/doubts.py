@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats
-from vigilfuzzy.core.status import Status
+from vigilfuzzy.core.status import UNCONFIRMED, Status
 from vigilfuzzy.errors import listing
 from vigilfuzzy.measures.erp import PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import describe_problems
@@ -12,7 +12,6 @@ from vigilfuzzy.result.scores import Scores
 
 _HARDLY_ANY = 0.2
 _ERRORS = 1.96
-_HALF_PCT = 50.0
 
 
 def is_personal(result: Scores) -> bool:
@@ -93,7 +92,7 @@ def _calibration_doubts(result: Scores) -> list[str]:
         return []
     if not any(name.startswith("response_") or name.endswith("_relative") for name in result.rules.inputs):
         return ['These rules do not grade against the calibration; rules="personal" (--rules personal) do.']
-    if is_personal(result) and result.windows["response_pct"].max() < _HALF_PCT:
+    if any(UNCONFIRMED in reason for reason in result.windows["reason"]):
         return [
             "No window holds half of the calibration's response. Before taking that for a lapse, check that the "
             "person, the task, the electrodes and their order are the calibration's."

@@ -26,6 +26,7 @@ from vigilfuzzy.pipeline.calibrate import AlertPeriod, calibration_from
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.measure import measure_windows
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.pipeline.status import shows_calibrated_erp
 from vigilfuzzy.pipeline.window_table import window_table
 from vigilfuzzy.result.calibration import Calibration
 
@@ -66,6 +67,7 @@ class History:
         self._first: list[ErpTest] = []
         self._latest: deque[ErpTest] = deque(maxlen=_LATEST_WINDOWS)
         self._free_from_s = 0.0
+        self.erp_was_seen = False
 
     def add(self, window: Window, found: ErpTest | None) -> None:
         """Keep a window's tests, unless it overlaps the last one kept."""
@@ -162,12 +164,15 @@ def score_window(
                 )
             own = own and own.moved(opened.window.start_s - window.start_s)
             signals = opened.recording.signals
-            measured = measure_windows(signals, opened.stimuli, [opened.window], options, history.tests, own)
+            measured = measure_windows(
+                signals, opened.stimuli, [opened.window], options, history.tests, own, erp_was_seen=history.erp_was_seen
+            )
             row = {name: np.asarray(column).tolist()[0] for name, column in window_table(measured, options).items()}
     except (FileError, InputError) as error:
         return {"status": Status.BAD_SIGNAL.value, "reason": str(error)}
     if measured.erps:
         history.add(window, measured.erps[0].test)
+    history.erp_was_seen |= any(map(shows_calibrated_erp, measured.responses))
     return row | vars(window)
 
 
