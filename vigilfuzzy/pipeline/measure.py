@@ -12,6 +12,7 @@ from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import find_stimuli
 from vigilfuzzy.io.logs.trials import read_events
+from vigilfuzzy.io.raw.markers import Markers, Target
 from vigilfuzzy.io.recordings.recording import Recording
 from vigilfuzzy.measures.baseline import Baseline, FittedModel, FittedPeriod
 from vigilfuzzy.measures.blink_rate import WindowBlinks, count_blinks
@@ -36,18 +37,21 @@ def stimuli_of(recording: Recording, options: Options) -> Stimuli | None:
     events = options.events
     if isinstance(events, str | os.PathLike):
         events = read_events(events, options.target, options.columns)
-    target, nontarget = options.target, options.nontarget
-    if target is None and events is None and options.calibration:
-        target = _if_present(options.calibration.target, recording)
-        if target and nontarget is None:
-            nontarget = _if_present(options.calibration.nontarget, recording)
+    target, nontarget = (
+        marker_names(recording.markers, options) if events is None else (options.target, options.nontarget)
+    )
     return find_stimuli(recording, target, nontarget, events, options.marker_delay_ms)
 
 
-def _if_present(label: str, recording: Recording) -> list[str] | None:
-    """Return the markers that a calibration names, if the recording has them all."""
-    names = label.split(", ")
-    return names if label and all(recording.markers.matching(name).any() for name in names) else None
+def marker_names(markers: Markers, options: Options) -> tuple[Target | None, Target | None]:
+    """Return the target and the non-target that the user named or else, if they occur, those of the calibration."""
+    if options.target is not None or (calibration := options.calibration) is None:
+        return options.target, options.nontarget
+    target, nontarget = (
+        [name for name in label.split(", ") if name and markers.matching(name).any()] or None
+        for label in (calibration.target, calibration.nontarget)
+    )
+    return target, nontarget if target and options.nontarget is None else options.nontarget
 
 
 def measure_eyes(signals: Signals, windows: Sequence[Window], options: Options) -> Measured:

@@ -58,3 +58,32 @@ def test_only_a_monitor_that_will_calibrate_imports_for_it_when_it_is_made(monke
     for rules, expected in (("samima2018", []), ("personal", ["sklearn.covariance"])):
         vf.Monitor(["AF3", "O1", "O2"], 128, rules=rules)
         assert imported == expected
+
+
+def last_update(raw, **options):
+    monitor = vf.Monitor(raw.ch_names, 128, update_s=120, **options)
+    for onset_s, label in zip(raw.annotations.onset, raw.annotations.description, strict=True):
+        monitor.feed_marker(label, onset_s)
+    return monitor.feed_samples(raw.get_data().T * 1e6, raw.times)[-1]
+
+
+@pytest.mark.parametrize(
+    "settings", [{"baseline_s": (0, 100)}, vf.Settings(baseline_s=(0, 100))], ids=["dict", "object"]
+)
+def test_the_monitor_takes_settings_in_every_form_that_an_estimate_does(settings):
+    assert last_update(vf.simulate_recording(125, vigilance=9), rules="personal", settings=settings).level == "high"
+
+
+@pytest.mark.parametrize("rules", ["personal", "graded"])
+def test_the_monitor_takes_its_markers_from_the_calibration_as_an_estimate_does(rules):
+    first, later = (vf.simulate_recording(125, vigilance=9, seed=seed, noise_uv=6) for seed in (0, 1))
+    for raw in (first, later):
+        raw.annotations.rename({"target": "7", "nontarget": "3"})
+        raw.annotations.append(raw.trials["onset_s"][::3] + 0.3, 0, "9")
+    options = {"rules": rules, "calibration": vf.calibrate(first, target=7, nontarget=3)}
+    live, stored = last_update(later, **options), vf.estimate_vigilance(later, **options).windows.iloc[0]
+    assert [live.window[name] for name in ("response_pct", "erp_p")] == pytest.approx(
+        stored[["response_pct", "erp_p"]].tolist(), abs=0.01
+    )
+    later.annotations.rename({"7": "8"})
+    assert "no marker '7'" in last_update(later, **options).reason

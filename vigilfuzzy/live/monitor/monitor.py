@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vigilfuzzy.core.arrays import Floats, as_vector
-from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.settings import as_settings
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.errors import FileError, InputError, check_number
@@ -126,7 +126,7 @@ class Monitor:
     ) -> None:
         self._channels, self._sfreq = list(channels), check_number("sfreq", sfreq, above=0)
         self._options = _live_options(options)
-        self._baseline_s = (options.get("settings") or Settings()).baseline_s
+        self._baseline_s = as_settings(options.get("settings")).baseline_s
         self._baseline: Window | None = None
         self._own: FittedPeriod | None = None
         self._note = _outcome(self.calibration, self._options) if self.calibration else ""

@@ -24,7 +24,7 @@ from vigilfuzzy.measures.erp import ErpTest
 from vigilfuzzy.measures.preprocessing import settling_s
 from vigilfuzzy.pipeline.calibrate import AlertPeriod, calibration_from
 from vigilfuzzy.pipeline.estimate import estimate_recording
-from vigilfuzzy.pipeline.measure import measure_windows
+from vigilfuzzy.pipeline.measure import marker_names, measure_windows
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.status import shows_calibrated_erp
 from vigilfuzzy.pipeline.window_table import window_table
@@ -117,7 +117,8 @@ def as_markers(markers: Collection[tuple[float, str]]) -> Markers:
 
 def targets_among(heard: Markers, options: Options) -> Bools:
     """Mark the targets, of which there may be none as yet."""
-    return heard.matching_any(TARGET_WORDS if options.target is None else target_names(options.target))
+    target = marker_names(heard, options)[0]
+    return heard.matching_any(TARGET_WORDS if target is None else target_names(target))
 
 
 def _open_window(buffered: Buffered, window: Window, options: Options) -> _Opened:
@@ -182,7 +183,7 @@ def _stimuli(heard: Markers, window: Window, options: Options) -> Stimuli | None
     if not within(targets_s + options.marker_delay_ms / 1000, window.start_s, window.end_s).any():
         return None
     try:
-        others_s, other_label = choose_others(heard, targets_s, chosen, options.nontarget)
+        others_s, other_label = choose_others(heard, targets_s, chosen, marker_names(heard, options)[1])
     except InputError:
         others_s, other_label = np.zeros(0), ""
     # Non-targets that have not come lately may come again, so a window says that it lacks them.
@@ -195,7 +196,8 @@ def no_targets(heard: Markers, window: Window, options: Options) -> str:
         return "no markers are coming in"
     if (away_s := np.abs(heard.onsets_s - window.end_s).min()) > _OTHER_CLOCK_S:
         return f"the markers' clock is {away_s:.0f} s from the EEG's; stamp both streams with the same clock"
-    name = TARGET_WORDS[0] if options.target is None else target_names(options.target)[0]
+    default = options.calibration.target if options.calibration and options.calibration.target else TARGET_WORDS[0]
+    name = default if options.target is None else target_names(options.target)[0]
     return f"no marker {name!r} in the window. {heard.describe()}"
 
 
