@@ -19,6 +19,12 @@ WAKEFULNESS_LEVELS = (0.0, 0.5, 1.0, 2.0)
 _SMALLEST_PUBLISHED_P300_UV = 7.0
 
 
+class _DefaultPeriod(tuple[float, float]):
+    """The value of `baseline_s` when none was given. It equals the same period when given, but is told from it."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Filters, epochs, thresholds and seeds. Change one with `Settings(reject_uv=100)`.
@@ -60,7 +66,8 @@ class Settings:
     spindle_index, spindle_width_hz : float
         The least oscillation index of a spindle, and the greatest width of its spectral peak.
     baseline_s : (float, float)
-        The alert period: for the personal rules without a calibration, and for `spindle_rate_relative`.
+        The alert period: for the personal rules without a calibration, and for `spindle_rate_relative`. If it is
+        not given, `calibrate` uses whole recordings, and a task that starts late moves it to the first target.
     drowsy_blink_ms : float
         A longer blink marks its 10 s epoch as drowsy.
     ecg_channel, emg_channel : str or None
@@ -92,7 +99,7 @@ class Settings:
     rhythm_channels: tuple[str, ...] | None = None
     spindle_index: float = SPINDLE_INDEX
     spindle_width_hz: float = SPINDLE_WIDTH_HZ
-    baseline_s: tuple[float, float] = (0.0, 300.0)
+    baseline_s: tuple[float, float] = _DefaultPeriod((0.0, 300.0))
     # Kim et al. (2009).
     drowsy_blink_ms: float = 400.0
     ecg_channel: str | None = None
@@ -134,7 +141,8 @@ class Settings:
     def _check_indicators(self) -> None:
         for name in ("spindle_index", "spindle_width_hz", "drowsy_blink_ms"):
             check_number(name, getattr(self, name), above=0)
-        self._store("baseline_s", _span("baseline_s", self.baseline_s, least=1))
+        if self.baseline_is_given:
+            self._store("baseline_s", _span("baseline_s", self.baseline_s, least=1))
         if (names := self.rhythm_channels) is not None:
             self._store("rhythm_channels", tuple(map(str, [names] if isinstance(names, str | int) else names)))
         self._store("wakefulness_labels", tuple(map(_label, self.wakefulness_labels)))
@@ -154,6 +162,11 @@ class Settings:
             )
 
     @property
+    def baseline_is_given(self) -> bool:
+        """Whether `baseline_s` was set, even if to its default value."""
+        return not isinstance(self.baseline_s, _DefaultPeriod)
+
+    @property
     def response_ms(self) -> tuple[float, float]:
         """The span of the two peak windows together."""
         edges = (*self.n100_window_ms, *self.p300_window_ms)
@@ -169,6 +182,11 @@ def as_settings(given: Settings | Mapping[str, Any] | None, base: Settings | Non
     for name in given or ():
         check_choice("A setting", name, [field.name for field in fields(Settings)])
     return replace(base or Settings(), **(given or {}))
+
+
+def without_default_period(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Return stored settings without a `baseline_s` of the default value, which files once held when none was given."""
+    return {name: value for name, value in stored.items() if (name, value) != ("baseline_s", list(Settings.baseline_s))}
 
 
 def _span(name: str, span: object, *, least: float, limit: float = math.inf) -> tuple[float, float]:

@@ -74,9 +74,7 @@ def calibrate(
     options = Options.of(arguments | {"rules": "personal"})
     if events is not None and len(sources) > 1:
         raise InputError("events belong to one recording; use each file's markers, or calibrate on one.")
-    start_s, end_s = (
-        (0.0, np.inf) if options.settings.baseline_s == Settings.baseline_s else options.settings.baseline_s
-    )
+    start_s, end_s = options.settings.baseline_s if options.settings.baseline_is_given else (0.0, np.inf)
     periods = []
     for source in sources:
         with collecting_warnings() as notes:

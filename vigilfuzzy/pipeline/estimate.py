@@ -177,7 +177,7 @@ def _lay_out(recording: Recording, options: Options) -> tuple[list[Window], list
 def _own_baseline_s(stimuli: Stimuli | None, settings: Settings) -> tuple[float, float]:
     """Return the period that the user chose, or else the first minutes of a task that starts late."""
     start_s, end_s = settings.baseline_s
-    if stimuli and settings.baseline_s == Settings.baseline_s and stimuli.targets_s[0] > _LATE_START_S:
+    if stimuli and not settings.baseline_is_given and stimuli.targets_s[0] > _LATE_START_S:
         late_s = float(np.floor(stimuli.targets_s[0] - 1))
         return start_s + late_s, end_s + late_s
     return start_s, end_s

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from vigilfuzzy import __version__
-from vigilfuzzy.core.settings import Settings, as_settings
+from vigilfuzzy.core.settings import Settings, as_settings, without_default_period
 from vigilfuzzy.errors import FileError, check_choice, naming, warn
 from vigilfuzzy.files.decoding import PathLike, read_text
 from vigilfuzzy.fuzzy.loading import bundled_rules, parse_rules
@@ -20,7 +20,7 @@ from vigilfuzzy.pipeline.options import OPTION_NAMES, Options
 from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult, load_result
 
-FORMAT = 1
+FORMAT = 2
 ENDING = ".options.toml"
 
 _NONE = "none"
@@ -67,6 +67,8 @@ def as_toml(options: Options, calibration: object = None, folder: Path | None = 
     for name in _file_options(plain):
         plain[name] = Path(os.path.relpath(plain[name], folder or Path())).as_posix()
     settings = {name: _NONE if value is None else value for name, value in asdict(options.settings).items()}
+    if not options.settings.baseline_is_given:
+        del settings["baseline_s"]
     rules = {"rules": options.rules.name, "rules_text": options.rules.text}
     body = tomli_w.dumps({"format": FORMAT, **plain, **rules, "settings": settings}, multiline_strings=True)
     return f"# Options of vigilfuzzy {__version__}, for: estimate FILES --options THIS_FILE\n{body}"
@@ -97,7 +99,7 @@ def _of_document(document: dict[str, Any], path: Path) -> dict[str, Any]:
     options = {name.lower().replace("-", "_"): value for name, value in document.items()}
     for name in options:
         check_choice("An option", name, _KEYS)
-    if options.pop("format", FORMAT) != FORMAT:
+    if (stored_format := options.pop("format", FORMAT)) not in range(1, FORMAT + 1):
         raise FileError("its format is later than this release reads; upgrade vigilfuzzy.")
     options |= {name: path.parent / options[name] for name in _file_options(options)}
     if "rules_text" in options:
@@ -107,6 +109,7 @@ def _of_document(document: dict[str, Any], path: Path) -> dict[str, Any]:
     changes = options.get("settings", {})
     if isinstance(changes, dict):
         changes = {name: None if value == _NONE else value for name, value in changes.items()}
+        changes = without_default_period(changes) if stored_format == 1 else changes
     base = Settings.published() if options.pop("published", False) else None
     return options | {"settings": as_settings(changes, base)}
 

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from vigilfuzzy import __version__
+from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.display.progress import tracked
 from vigilfuzzy.errors import InputError, VigilfuzzyError, check_whole, warn
 from vigilfuzzy.files.decoding import PathLike
@@ -239,6 +240,8 @@ def _digest(file: Path) -> str:
 def _describe(name: str, value: object) -> str:
     if isinstance(value, RuleBase):
         return repr((value.name, value.text))
+    if isinstance(value, Settings):
+        return repr((value, value.baseline_is_given))
     if isinstance(value, Calibration):
         return json_text(to_document(value), indent=None)
     if isinstance(value, str | os.PathLike) and (name == "events" or (name == "blocks" and is_blocks_file(value))):

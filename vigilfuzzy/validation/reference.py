@@ -16,7 +16,6 @@ from typing import Any
 import pandas as pd
 
 from vigilfuzzy.core.names import fold
-from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest
 from vigilfuzzy.io.events.blocks import Block, find_blocks
 from vigilfuzzy.pipeline.calibrate import calibrate
@@ -120,7 +119,11 @@ class Plan:
         if not (shared.lacks_baseline or _scores_relative(shared)):
             return []
         kinds = Counter(kind_of(self._baseline(entry, shared, done)) for entry in entries)
-        period = "{:g} to {:g} s".format(*shared.settings.baseline_s) if _is_chosen(shared) else "first 5 minutes"
+        period = (
+            "{:g} to {:g} s".format(*shared.settings.baseline_s)
+            if shared.settings.baseline_is_given
+            else "first 5 minutes"
+        )
         sentences = {
             SHARED: f"each participant's {self._reference_words(period, done)}, shared by all their recordings",
             GIVEN: "a calibration that was given",
@@ -160,11 +163,6 @@ def _scores_relative(options: Options) -> bool:
 def is_relative(column: str) -> bool:
     """Tell whether a measure is taken against the baseline."""
     return column.startswith("response_") or column.endswith("_relative")
-
-
-def _is_chosen(options: Options) -> bool:
-    """Tell whether the user set the calibration period."""
-    return options.settings.baseline_s != Settings().baseline_s
 
 
 def without_erp(entries: Sequence[Entry], shared: Options, done: Mapping[str, Outcome]) -> list[str]:
@@ -255,7 +253,7 @@ def _loosely(label: object) -> str:
 def _add_period(plan: Plan, candidates: pd.DataFrame, entries: Mapping[str, Entry], options: Options) -> None:
     """Note where the calibration period lies, unless the user chose it: in a block, or perhaps in several runs."""
     first, *others = (entries[name] for name in candidates["name"].unique())
-    if _is_chosen(options) or "calibration" in first.own:
+    if options.settings.baseline_is_given or "calibration" in first.own:
         return
     if plan.factor == "block":
         plan.blocks[first.name] = candidates["span"].iloc[0]
