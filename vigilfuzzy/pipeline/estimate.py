@@ -129,10 +129,11 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
     with naming(recording.source):
         windows, block_names = _lay_out(recording, options)
         stimuli = stimuli_of(recording, options)
-        own_baseline = options.lacks_baseline
+        own_baseline, period_s = options.lacks_baseline, None
         if own_baseline:
             alert = AlertPeriod(recording, stimuli, *_own_baseline_s(stimuli, options.settings))
             options = replace(options, calibration=calibration_from([alert], options))
+            period_s = alert.start_s, alert.end_s
         own = _fitted_period(signals, options.calibration, is_own=own_baseline)
         measured = measure_windows(signals, stimuli, windows, options, own=own)
         columns = window_table(measured, options)
@@ -147,7 +148,11 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         blink=eye_channels(blinks),
         bad={name: problem for place in places for name, problem in bad_channels(measured, place).items()},
     )
-    origin = replace(_origin(recording, stimuli, measured, options), own_baseline=own_baseline)
+    if period_s := (own.start_s, own.end_s) if own else period_s:
+        period_s = max(0.0, period_s[0]), min(period_s[1], signals.duration_s)
+    origin = replace(
+        _origin(recording, stimuli, measured, options), own_baseline=own_baseline, calibration_period_s=period_s
+    )
     waveforms = _waveforms(measured, places)
     table = table.iloc[: len(windows)].copy()
     return VigilanceResult(

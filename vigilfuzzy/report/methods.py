@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from vigilfuzzy import __version__
+from packaging.version import Version
+
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import listing
@@ -37,7 +38,7 @@ def methods(results: Sequence[VigilanceResult]) -> str:
     rates = _each(f"{result.origin.sfreq:g}" for result in results)
     step = "" if origin.step_s == origin.window_s else f", one every {origin.step_s:g} s"
     sentences = [
-        f"EEG sampled at {rates} Hz was analysed with vigilfuzzy {__version__} "
+        f"EEG sampled at {rates} Hz was analysed with vigilfuzzy {_each(result.origin.version for result in results)} "
         f"in windows of {origin.window_s:g} s{step}{', laid inside blocks' * ('block' in first.windows)}."
     ]
     if is_personal(first):
@@ -51,7 +52,14 @@ def methods(results: Sequence[VigilanceResult]) -> str:
             else "a fixed threshold"
         )
         sentences.append(f"Blinks of at least {settings.blink_min_uv:g} µV were counted on {eyes} with {threshold}.")
+    if first.calibration and not is_personal(first) and any(name.endswith("_relative") for name in first.rules.inputs):
+        sentences.append(f"The baseline was {_baselines(results)}.")
     return " ".join([*sentences, *origin.indicators.values(), *_rules(first)])
+
+
+def _since(results: Sequence[VigilanceResult], release: str) -> bool:
+    """Tell whether the results were computed by a release that had some step. A stored result may be older."""
+    return all(Version(result.origin.version) >= Version(release) for result in results)
 
 
 def _each(words: Iterable[str]) -> str:
@@ -86,45 +94,62 @@ def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
         f"they {' or '.join(rejected)}.",
         f"In the average over trials and over {_montages(result.channels.erp for result in results)}, "
         f"the N100 was the lowest local minimum from {_span(settings.n100_window_ms)} and the P300 the highest "
-        f"local maximum from {_span(settings.p300_window_ms)}{_STEERED * settings.safeguards}.",
+        f"local maximum from {_span(settings.p300_window_ms)}{_STEERED * (settings.safeguards and _since(results, '0.2'))}.",
     ]
 
 
 def _personal(results: Sequence[VigilanceResult]) -> list[str]:
     settings = results[0].settings
     others = _each(result.origin.nontarget for result in results if result.origin.nontarget) or "the EEG between them"
-    own = all(result.origin.own_baseline for result in results)
-    start_s, end_s = settings.baseline_s
-    baseline = f"each recording's own {start_s:g} to {end_s:g} s" if own else "the person's calibration"
-    swings = f" or a swing of over {settings.reject_uv:g} µV" if settings.reject_uv else ""
+    amplitude = f" or over {settings.reject_uv:g} µV peak to peak" if settings.reject_uv else ""
+    delays = _each(f"{result.origin.marker_delay_ms:g}" for result in results)
+    evidence = (
+        "the targets and the non-targets together, within 500"
+        if _since(results, "0.3")
+        else "the non-targets, within 200"
+    )
     return [
-        f"Targets ({_each(result.origin.target for result in results)}) were compared with {others}, leaving out "
-        f"trials with a blink{swings}.",
-        f"The baseline was {baseline}; it needed a cross-validated z of {LEAST_Z:g}, and its own trials were scored "
+        f"Targets ({_each(result.origin.target for result in results)}{'' if delays == '0' else f', shifted by {delays} ms'}) "
+        f"were compared with {others}, rejecting trials with a gap, a blink{amplitude}.",
+        f"The baseline was {_baselines(results)}; it needed a cross-validated z of {LEAST_Z:g}, and its own trials were scored "
         "only by weights fitted without them.",
+        f"Bad channels were interpolated, and a change of the marker delay was estimated from {evidence} ms.",
     ]
+
+
+def _baselines(results: Sequence[VigilanceResult]) -> str:
+    counts = Counter(map(_calibration_period, results))
+    return " or ".join(
+        words + f" ({counted(count, 'recording')})" * (len(counts) > 1) for words, count in counts.items()
+    )
+
+
+def _calibration_period(result: VigilanceResult) -> str:
+    if result.origin.own_baseline and (period_s := result.origin.calibration_period_s):
+        return "the recording's own {:.0f} to {:.0f} s".format(*period_s)
+    return "the participant's calibration"
 
 
 def _evidence(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
     if not settings.safeguards:
         return ["Windows were scored whether or not their response stood out from the noise."]
     others = _each(result.origin.nontarget for result in results if result.origin.nontarget)
-    test = "passed a sign-flip permutation test"
-    if others:
+    test, by_component = "passed a sign-flip permutation test", _since(results, "0.2")
+    if others and by_component:
         test = f"differed from the non-targets' ({others}) in a permutation test or, with too few of those, {test}"
     size = (
         "the size that the recording had shown"
         if settings.ordinary_p300_uv is None
         else f"{settings.ordinary_p300_uv:g} µV"
     )
-    turned = "Where the response behind the ears was negative, the waveforms were turned over."
+    turned = "Where the ERP behind the ears was negative, its polarity was inverted."
     return [
-        "Faulty channels were left out window by window.",
+        "Bad channels were left out window by window.",
         f"A window needed {settings.min_trials} clean trials and a response that {test} "
         f"({settings.n_permutations} permutations, seed {settings.seed}, p ≤ {settings.alpha:g}).",
         *[turned] * any(result.origin.inverted for result in results),
-        "A component that did not stand out from the noise counted as absent.",
-        f"Without a response, both counted as absent if the trials ruled out a P300 of {size}; "
+        *["A component that was not significant counted as absent."] * by_component,
+        f"Without a significant ERP, both components counted as absent if the trials ruled out a P300 of {size}; "
         "otherwise the window was not scored.",
     ]
 
@@ -133,7 +158,7 @@ def _rules(result: VigilanceResult) -> list[str]:
     rules = result.rules
     which = f"the fuzzy model of {_SOURCE}" if rules == load_rules() else f"the fuzzy rules '{rules.name}'"
     sentences = [f"Windows were scored by {which}, with the {METHOD_NAMES[rules.operators.defuzzification]}."]
-    if result.settings.safeguards:
+    if result.settings.safeguards and rules.output == "vigilance" and _since([result], "0.2"):
         sentences.append(
             "A window whose ratio of theta to beta power was that of sleep was held under high, as was one with "
             "no such ratio and hardly a blink."

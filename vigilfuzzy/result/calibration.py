@@ -59,6 +59,8 @@ class Calibration:
         The channels and the files that it was learnt from.
     target, nontarget : str
         The markers that were compared.
+    written_by : str
+        The release of vigilfuzzy that computed it.
     baseline
         What was measured. `.usual` holds the blinking and the band powers; the rest is internal.
     """
@@ -68,6 +70,7 @@ class Calibration:
     target: str
     nontarget: str
     simulated: bool
+    written_by: str = __version__
 
     @property
     def has_response(self) -> bool:
@@ -201,7 +204,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
     baseline = asdict(
         calibration.baseline, dict_factory=lambda pairs: {_STORED_NAMES.get(name, name): value for name, value in pairs}
     )
-    heading = {"kind": KIND, "format": FORMAT, "written_by": __version__, "has_response": calibration.has_response}
+    heading = {"kind": KIND, "format": FORMAT, "has_response": calibration.has_response}
     return heading | vars(calibration) | {"baseline": baseline}
 
 
@@ -220,6 +223,7 @@ def from_document(document: Any) -> Calibration:
         target=str(document["target"]),
         nontarget=str(document["nontarget"]),
         simulated=bool(document["simulated"]),
+        written_by=str(document["written_by"]),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from vigilfuzzy import __version__
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.fuzzy.rulebase import RuleBase
@@ -23,9 +24,13 @@ class Origin:
     target, nontarget : str
         The markers that were averaged, or "" for none.
     inverted : bool
-        The waveforms were turned over, because the response is negative with this reference.
+        The polarity was inverted, because the ERP is negative with this reference.
     own_baseline : bool
         The calibration was made from this recording's `baseline_s`, as none was given.
+    calibration_period_s : (float, float) or None
+        The part of this recording that the calibration was fitted to, if any.
+    version : str
+        The release of vigilfuzzy that computed the result.
     indicators : dict
         Each indicator that was measured, with a sentence on its method.
     options : dict
@@ -42,6 +47,8 @@ class Origin:
     nontarget: str
     inverted: bool = False
     own_baseline: bool = False
+    calibration_period_s: tuple[float, float] | None = None
+    version: str = __version__
     window_s: float
     step_s: float
     marker_delay_ms: float

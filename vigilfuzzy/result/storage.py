@@ -5,9 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from vigilfuzzy import __version__
 from vigilfuzzy.core.channels import Channels
-from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.settings import Settings, without_default_period
 from vigilfuzzy.errors import FileError
 from vigilfuzzy.files.decoding import PathLike, read_document
 from vigilfuzzy.files.writing import json_text
@@ -16,7 +15,7 @@ from vigilfuzzy.result.calibration import from_document, to_document
 from vigilfuzzy.result.scores import Origin, Scores
 
 KIND = "vigilfuzzy result"
-FORMAT = 2
+FORMAT = 3
 
 _TABLES = ("windows", "blinks", "erps")
 _DTYPES = {"f": "float64", "i": "int64", "b": "bool"}
@@ -28,12 +27,13 @@ def to_json(result: Scores) -> str:
     document = {
         "kind": KIND,
         "format": FORMAT,
-        "written_by": __version__,
+        "written_by": result.origin.version,
         "vigilance": result.vigilance,
         "level": result.level,
         "origin": asdict(result.origin),
         "channels": asdict(result.channels),
         "settings": asdict(result.settings),
+        "baseline_is_given": result.settings.baseline_is_given,
         "rules": {"name": result.rules.name, "text": result.rules.text},
         "columns": {name: _column_types(table) for name, table in tables.items()},
         "pooled": None if result.pooled is None else result.pooled.to_dict(),
@@ -57,16 +57,38 @@ def _parts(document: Any, source: str) -> dict[str, Any]:
         raise FileError("it is not a saved result; give a .json file from VigilanceResult.save or --output.")
     if document["format"] > FORMAT:
         raise FileError(f"its format, {document['format']}, is later than this release reads; upgrade vigilfuzzy.")
-    channels, origin, calibration = document["channels"], document["origin"], document.get("calibration")
+    channels, settings, calibration = document["channels"], document["settings"], document.get("calibration")
     return {
         **{name: _table(document[name], document["columns"][name]) for name in _TABLES},
         "pooled": _row(document.get("pooled"), document["columns"]["windows"]),
         "calibration": from_document(calibration) if calibration else None,
         "channels": Channels(tuple(channels["erp"]), tuple(channels["blink"]), channels["bad"]),
-        "settings": Settings(**document["settings"]),
+        "settings": Settings(**(settings if document.get("baseline_is_given") else without_default_period(settings))),
         "rules": parse_rules(document["rules"]["text"], document["rules"]["name"], source),
-        "origin": Origin(**{**origin, "notes": tuple(origin["notes"])}),
+        "origin": _origin(document),
     }
+
+
+def _origin(document: dict[str, Any]) -> Origin:
+    """Return the origin, with what formats 1 and 2 did not state worked out from the rest."""
+    stored = document["origin"]
+    # 0.2 put its own version on a result of 0.1 that it saved again. Only those of 0.1 have no pooled row.
+    version = stored.get("version", document["written_by"] if document.get("pooled") else "0.1.0")
+    period_s = stored.get("calibration_period_s")
+    if stored.get("own_baseline") and period_s is None:
+        baseline = document["calibration"]["baseline"]
+        start_s = (
+            baseline["response"]["spans"][0]["start_s"]
+            if baseline["response"]
+            else max(0, document["settings"]["baseline_s"][0])
+        )
+        period_s = start_s, start_s + baseline["duration_s"]
+    changes = {
+        "notes": tuple(stored["notes"]),
+        "version": str(version),
+        "calibration_period_s": period_s and tuple(period_s),
+    }
+    return Origin(**stored | changes)
 
 
 def _row(row: dict[str, Any] | None, types: dict[str, str]) -> "pd.Series[Any] | None":

@@ -90,10 +90,8 @@ def baseline(result: Scores) -> list[str]:
         return []
     length = clock_time(calibration.baseline.duration_s)
     which = f"a calibration of {length}"
-    if result.origin.own_baseline:
-        model = calibration.baseline.response
-        start_s = model.periods[0].start_s if model else result.settings.baseline_s[0]
-        which = f"this recording's own {length} from {clock_time(start_s)}"
+    if result.origin.own_baseline and (period_s := result.origin.calibration_period_s):
+        which = f"this recording's own {length} from {clock_time(period_s[0])}"
     lines = [f"Baseline: {which}, taken as alert."]
     if is_personal(result):
         lines += [strength(calibration, result.origin.window_s), *advice(calibration, result.origin.window_s)]

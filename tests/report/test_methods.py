@@ -1,0 +1,76 @@
+"""The Methods paragraph states what was really done, also for a result that an earlier release computed."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import vigilfuzzy as vf
+from tests.helpers import ROOT
+from vigilfuzzy.report.methods import methods
+
+RELEASED = ROOT / "tests/released"
+
+
+def saved_again(path, folder):
+    vf.load_result(path).save(folder / "again.json")
+    return vf.load_result(folder / "again.json")
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_a_stored_result_keeps_the_version_that_computed_it(version, tmp_path):
+    result = saved_again(RELEASED / version / "result.json", tmp_path)
+    assert f"with vigilfuzzy {version} in" in methods([result])
+    assert json.loads((tmp_path / "again.json").read_text())["written_by"] == version
+    assert result.calibration is None or result.calibration.written_by == version
+
+
+def test_a_result_of_0_1_is_not_described_with_later_tests_or_caps(alert_result):
+    old, new = methods([vf.load_result(RELEASED / "0.1.0/result.json")]), methods([alert_result])
+    for later in ("differed from the non-targets", "set the targets apart", "held under high", "A component that"):
+        assert (later in old, later in new) == (False, True)
+    assert ("passed a sign-flip permutation test" in old, "P300 of 7 µV" in old) == (True, True)
+
+
+def test_a_result_of_0_1_that_0_2_saved_again_is_still_one_of_0_1(tmp_path):
+    stored = json.loads((RELEASED / "0.1.0/result.json").read_text())
+    (tmp_path / "r.json").write_text(json.dumps(stored | {"format": 2, "written_by": "0.2.0", "pooled": None}))
+    assert vf.load_result(tmp_path / "r.json").origin.version == "0.1.0"
+
+
+def test_a_result_of_0_2_is_described_with_its_own_marker_correction():
+    assert "from the non-targets, within 200 ms" in methods([vf.load_result(RELEASED / "0.2.0/result.json")])
+
+
+@pytest.mark.parametrize(
+    ("seconds", "first_s", "period_s", "words"),
+    [
+        (480, 100, None, "own 9[0-9] to 39[0-9] s|own 10[0-9] to 40[0-9] s"),
+        (200, 0, None, "own 0 to 200 s"),
+        (480, 100, (0, 300), "own 0 to 300 s"),
+    ],
+)
+def test_the_calibration_period_is_the_one_that_was_used(seconds, first_s, period_s, words, tmp_path):
+    raw = vf.simulate_recording(seconds, vigilance=9, noise_uv=6).pick(["AF3", "P7", "O1"])
+    raw.annotations.delete(np.flatnonzero(raw.annotations.onset < first_s))
+    result = vf.estimate_vigilance(raw, rules="personal", settings=period_s and {"baseline_s": period_s})
+    assert re.search(words, methods([result]))
+    result.save(path := tmp_path / "r.json")
+    assert (methods([loaded := vf.load_result(path)]), loaded.settings.baseline_is_given) == (
+        methods([result]),
+        bool(period_s),
+    )
+    stored = json.loads(path.read_text())
+    del stored["origin"]["calibration_period_s"], stored["baseline_is_given"]
+    path.write_text(json.dumps(stored | {"format": 2}))
+    assert vf.load_result(path).origin.calibration_period_s == result.origin.calibration_period_s
+
+
+def test_recordings_with_different_periods_and_versions_are_each_stated():
+    first = vf.estimate_vigilance(vf.simulate_recording(100, vigilance=9, noise_uv=4), rules="personal")
+    second = replace(first, origin=replace(first.origin, calibration_period_s=(70, 370), version="0.2.0"))
+    text = methods([first, second, second])
+    assert "own 0 to 100 s (1 recording) or the recording's own 70 to 370 s (2 recordings)" in text
+    assert f"vigilfuzzy {vf.__version__}, 0.2.0 in" in text
