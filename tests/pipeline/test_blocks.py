@@ -8,7 +8,7 @@ import vigilfuzzy as vf
 from tests.helpers import TABLE_WAYS
 from vigilfuzzy.io.events.blocks import Block, find_blocks
 from vigilfuzzy.io.recordings.recording import open_recording
-from vigilfuzzy.result.blocks import block_table
+from vigilfuzzy.result.intervals import block_table
 
 TABLE = "start_s,end_s,block\n10.5,100,rested\n130,240,tired\n"
 
@@ -58,6 +58,19 @@ def test_the_interval_of_a_difference_holds_only_what_the_scale_allows(alert_res
     windows = pd.DataFrame(scores).eval("vigilance_low = vigilance\nvigilance_high = vigilance")
     table = block_table(replace(alert_result, windows=windows))
     assert (table["95 %"][0], table["minus a"][1]) == ("0.0 to 10.0", "-4.0 (-8.0 to 2.0)")
+
+
+@pytest.mark.parametrize(
+    ("scores", "text"), [([10, 10, 10, 6, 6, 6], "-4.0"), ([10] * 6, "+0.0"), ([9, 9.01, 9, 9, 9, 9], "+0.0")]
+)
+def test_a_difference_is_never_printed_with_an_interval_of_no_width(alert_result, scores, text):
+    windows = pd.DataFrame({"block": list("aaabbb"), "vigilance": scores}).eval(
+        "vigilance_low = vigilance\nvigilance_high = vigilance"
+    )
+    assert (
+        block_table(replace(alert_result, windows=windows))["minus a"][1]
+        == f"{text} (no CI, as the scores do not vary)"
+    )
 
 
 def test_an_unknown_name_lists_the_markers(alert):

@@ -118,8 +118,8 @@ def test_the_pool_is_the_whole_recording_as_one_window(alert, step_s):
     assert "pooled" not in result.summary()
 
 
-def test_the_headline_gives_the_interval_and_says_when_it_leaves_the_level_open(alert_result):
-    sure = alert_result.summary().splitlines()[0]
+def test_the_headline_gives_the_interval_and_says_when_it_leaves_the_level_open():
+    sure = vf.estimate_vigilance(with_alpha(oddball(targets=P300))).summary().splitlines()[0]
     unsure = vf.estimate_vigilance(with_alpha(oddball(targets=[(3, 0.42, 0.06)], noise_uv=9))).summary().splitlines()[0]
     assert "95 % interval" in sure
     assert "open" not in sure

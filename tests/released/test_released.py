@@ -16,6 +16,11 @@ RELEASES = sorted(path.parent for path in HERE.glob("*/interface.txt"))
 
 # How far a later correction has moved a column of a release's window tables. None means that it was replaced.
 CORRECTED = {
+    # The intervals now hold the counting error of the blinks.
+    **{
+        ("0.2.0", rules): dict.fromkeys(["vigilance_low", "vigilance_high"])
+        for rules in ("samima2018", "graded", "passive")
+    },
     # 0.2 counted the trials of the peaks, not those of the score, and decimated fast recordings before interpolating.
     # The marker delay is now estimated from the targets too, which moves one window whose ERP is weak and late.
     ("0.2.0", "personal"): {"n_kept": None, "response_pct": 5, "response_delay_ms": 50}

@@ -111,13 +111,13 @@ def _deliver(
     opening: str = "",
 ) -> None:
     import vigilfuzzy as vf
-    from vigilfuzzy.result.doubts import doubts
+    from vigilfuzzy.result.summary import own_cautions
 
     write(output, result.save)
     write_figure(plot, result.plot)
     write(report, lambda path: vf.write_report(result, path))
     show(result.windows, how, lambda: opening + result.summary())
-    for line in filter(None, [opening.strip(), *doubts(result)] if how != Format.TABLE else ()):
+    for line in filter(None, [opening.strip(), *own_cautions(result)] if how != Format.TABLE else ()):
         note(line)
 
 

@@ -79,6 +79,13 @@ class WindowBlinks:
         interval_s = self.usable_s / self.count if self.count else max(self.usable_s, _SLOWEST_INTERVAL_S)
         return dict(zip(BLINK_COLUMNS, (self.count, 60 * self.count / self.usable_s, interval_s), strict=True))
 
+    def draws(self, rng: np.random.Generator, size: int) -> dict[str, Floats]:
+        """Return samples of the blink columns, with the error of a Poisson count."""
+        if self.channel is None:
+            return {}
+        counts = count_draws(self.count, rng, size)
+        return dict(zip(BLINK_COLUMNS, (counts, 60 * counts / self.usable_s, self.usable_s / counts), strict=True))
+
     def why_uncounted(self) -> str:
         """Say why no channel could count this window's blinks."""
         if self.bad_channels:
@@ -95,6 +102,11 @@ class _Channel:
     peaks_s: Floats
     spans_s: Floats
     closures: Indices
+
+
+def count_draws(count: float, rng: np.random.Generator, size: int) -> Floats:
+    """Return samples of the expected number of blinks, given the number seen (Poisson, with Jeffreys' prior)."""
+    return rng.gamma(count + 0.5, size=size)
 
 
 def count_blinks(

@@ -12,6 +12,7 @@ from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.bands import theta_beta
 from vigilfuzzy.indicators.base import Measured, Reading
+from vigilfuzzy.indicators.relative import relative_rate_draws
 from vigilfuzzy.measures.epochs import Rejection
 from vigilfuzzy.measures.erp import ERP_COLUMNS, PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import describe_problems
@@ -74,7 +75,11 @@ def _measures(measured: Measured, place: int, readings: Mapping[str, Reading], o
 
 def _draws(measured: Measured, place: int, rules: RuleBase) -> dict[str, Floats]:
     """Return samples of those inputs of the rules whose error is known."""
-    draws: dict[str, Floats] = {}
+    # The peaks and the calibrated ERP are drawn with the seed itself. The blinks' errors are independent of theirs.
+    rng = np.random.default_rng([measured.settings.seed, 1])
+    draws = measured.blinks[place].draws(rng, measured.settings.n_bootstrap)
+    if draws and measured.baseline and "blink_rate_per_min" in measured.baseline.usual:
+        draws["blink_rate_relative"] = relative_rate_draws(draws["blink_rate_per_min"], measured.baseline, rng)
     if measured.erps and (peaks := measured.erps[place].draws) is not None:
         draws |= dict(zip(PEAK_COLUMNS, peaks, strict=True))
     if measured.responses and (response_pct := measured.responses[place].draws_pct) is not None:

@@ -10,12 +10,13 @@ from vigilfuzzy.display.wording import counted
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.loading import load_rules
 from vigilfuzzy.fuzzy.rulebase import METHOD_NAMES
+from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS
 from vigilfuzzy.measures.discriminant import LEAST_Z
 from vigilfuzzy.measures.erp import PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import HIGHPASS_ORDER, LOWPASS_ORDER
 from vigilfuzzy.report.page import folded, tag
-from vigilfuzzy.result.doubts import is_personal
 from vigilfuzzy.result.result import VigilanceResult
+from vigilfuzzy.result.scores import is_personal
 
 _SOURCE = "Samima et al. (2018, doi:10.1007/s10111-018-0533-8)"
 _STEERED = ", near the wave that set the targets apart in the window and in the whole recording"
@@ -166,10 +167,12 @@ def _rules(result: VigilanceResult) -> list[str]:
         if set(PEAK_COLUMNS) & set(rules.inputs):
             sentences.append("A window whose P300 stood out from the noise was held at low or above.")
     if result.windows["vigilance_low"].notna().any():
-        drawn = (
-            "draws from the errors of the window and of the baseline"
-            if is_personal(result)
-            else "bootstrap samples of the trials"
+        errors = ["the error of the window's ERP and of the baseline's"] * is_personal(result)
+        errors += ["a bootstrap of the trials"] * bool(set(PEAK_COLUMNS) & set(rules.inputs))
+        counts_blinks = {*BLINK_COLUMNS, "blink_rate_relative"} & set(rules.inputs) and _since([result], "0.3")
+        errors += ["the Poisson error of the blink count"] * bool(counts_blinks)
+        sentences.append(
+            f"Confidence intervals are the middle 95% of {result.settings.n_bootstrap} scores drawn from "
+            f"{', and '.join(errors)}, with the other inputs held fixed."
         )
-        sentences.append(f"Intervals are the middle 95 % of {result.settings.n_bootstrap} {drawn}.")
     return [*sentences, "A recording's score is the mean of its scored windows."]

@@ -8,7 +8,7 @@ import pandas as pd
 from vigilfuzzy.display.sections import html_table
 from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.report.page import figures, folded, tag
-from vigilfuzzy.result import blocks, doubts, summary
+from vigilfuzzy.result import intervals, summary
 from vigilfuzzy.result.calibration import Calibration, summary_lines
 from vigilfuzzy.result.plot import draw_blinks, draw_channels, draw_difference, draw_erps, draw_quality, draw_score
 from vigilfuzzy.result.result import VigilanceResult
@@ -22,7 +22,7 @@ def recording_parts(result: VigilanceResult, *, brief: bool = False) -> list[str
 
     `brief` keeps two of the figures.
     """
-    verdict, cautions = summary.verdict(result), doubts.cautions(result)
+    verdict, cautions = summary.verdict(result), summary.cautions(result)
     return [
         tag("p", verdict[0].upper() + verdict[1:], "verdict"),
         *(tag("p", line.strip()) for line in (*summary.coverage(result), *summary.baseline(result))),
@@ -56,8 +56,8 @@ def _figures(result: VigilanceResult, brief: bool) -> str:
 
 
 def _blocks(result: VigilanceResult) -> list[str]:
-    table = blocks.block_table(result)
-    return [] if table.empty else [tag("h2", "Blocks"), html_table(table), tag("p", blocks.METHOD)]
+    table = intervals.block_table(result)
+    return [] if table.empty else [tag("h2", "Blocks"), html_table(table), tag("p", intervals.BLOCK_METHOD)]
 
 
 def _calibration(calibration: Calibration | None, brief: bool) -> list[str]:

@@ -13,7 +13,7 @@ from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.guard import check_target
 from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, write_text
 from vigilfuzzy.result import storage, summary
-from vigilfuzzy.result.blocks import block_table
+from vigilfuzzy.result.intervals import block_table
 from vigilfuzzy.result.scores import Scores
 
 if TYPE_CHECKING:

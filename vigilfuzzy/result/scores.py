@@ -89,3 +89,8 @@ class Scores:
     def level(self) -> str | None:
         """The level of `vigilance`, or None if there is no score."""
         return self.rules.level_of(self.vigilance)
+
+
+def is_personal(result: Scores) -> bool:
+    """Tell whether the score rests on the target ERP against the person's own."""
+    return "response_pct" in result.rules.inputs

@@ -1,18 +1,23 @@
-"""Put a result into words."""
+"""Summarise a result: its headline, how much was scored, the cautions, and the windows as text."""
 
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.core.status import CAPPED, SCORED, Status
+from vigilfuzzy.core.status import CAPPED, SCORED, UNCONFIRMED, Status
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
+from vigilfuzzy.measures.erp import PEAK_COLUMNS
+from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.measures.projection import RESPONSE_COLUMNS
 from vigilfuzzy.result.calibration import advice, strength
-from vigilfuzzy.result.doubts import cautions, interval, is_personal
-from vigilfuzzy.result.scores import Scores
+from vigilfuzzy.result.intervals import interval
+from vigilfuzzy.result.scores import Scores, is_personal
 
-_THIN = 0.5
+# The summary lists this many reasons, the most frequent first.
 _MOST_REASONS = 5
+# If at most this share of the windows has a significant ERP, the set-up is a likelier cause than the person.
+_FEW_SIGNIFICANT = 0.2
+_THIN = 0.5
 
 
 def verdict(result: Scores) -> str:
@@ -162,10 +167,87 @@ def explain_window(result: Scores, place: int) -> str:
         lines.append(f"  {row['n_kept']} of {counted(row['n_targets'], 'target')} kept{tested}")
     if row["bad_channels"]:
         lines.append(f"  left out: {row['bad_channels']}")
-    if row["status"] not in (*SCORED, Status.NO_RULE):
+    if row["status"] not in (*SCORED, UNCONFIRMED, Status.NO_RULE):
         return "\n".join([*lines, "  so it has no score"])
     inputs = {name: row[name] for name in result.rules.inputs}
     lines += ["", result.rules.explain(inputs)]
     if CAPPED in row["reason"]:
         lines.append(f"  held at {row['vigilance']:.1f}, as {row['reason'].partition(CAPPED)[0]}")
     return "\n".join(lines)
+
+
+def hardly_responds(result: Scores) -> bool:
+    """Tell whether so few windows show a response that the set-up is the likelier cause."""
+    pooled, alpha = result.pooled, result.settings.alpha
+    if is_personal(result) or (pooled is not None and pooled["erp_p"] <= alpha and pooled["status"] == Status.OK):
+        return False
+    tested = result.windows.dropna(subset="erp_p")
+    responding = (tested["erp_p"] <= alpha) & (tested["status"] != Status.NO_RESPONSE)
+    return bool(len(tested) and responding.mean() <= _FEW_SIGNIFICANT)
+
+
+def cautions(result: Scores) -> list[str]:
+    """Return what a reader should know before believing the score."""
+    return [*own_cautions(result), *result.origin.notes]
+
+
+def own_cautions(result: Scores) -> list[str]:
+    """Return the cautions that follow from the result itself."""
+    lines = _erp_cautions(result) if result.channels.erp and not is_personal(result) else []
+    lines += _calibration_cautions(result)
+    if result.channels.blink and result.blinks.empty:
+        lines.append(
+            f"No blink was seen on {listing(result.channels.blink)}. If the person blinked, use another channel."
+        )
+    if result.channels.bad:
+        lines.append(f"Channels left out of one window or more: {describe_problems(result.channels.bad)}.")
+    if not result.settings.safeguards:
+        lines.append("The safeguards are off: noise and dead electrodes get scores too.")
+    return lines
+
+
+def _calibration_cautions(result: Scores) -> list[str]:
+    if result.calibration is None or result.origin.own_baseline:
+        return []
+    if not any(name.startswith("response_") or name.endswith("_relative") for name in result.rules.inputs):
+        return ['These rules do not grade against the calibration; rules="personal" (--rules personal) do.']
+    if any(UNCONFIRMED in reason for reason in result.windows["reason"]):
+        return [
+            "No window holds half of the calibration's response. Before taking that for a lapse, check that the "
+            "person, the task, the electrodes and their order are the calibration's."
+        ]
+    return []
+
+
+def _erp_cautions(result: Scores) -> list[str]:
+    origin, lines = result.origin, []
+    if hardly_responds(result):
+        lines += [
+            "Hardly any window shows a response. Before taking that for a lapse, check:",
+            f"  the marker: is {origin.target!r} the rare stimulus that the person attended to?",
+            "  the marker delay: wireless headsets can be 200 ms off (marker_delay_ms, --marker-delay-ms).",
+            f"  the channels: do {listing(result.channels.erp)} show a P300 with this reference (erp_channels)?",
+        ]
+    if not origin.nontarget and result.settings.safeguards:
+        lines.append("With no non-targets to compare (nontarget), the test is the weaker one: any response passes.")
+    if origin.inverted:
+        lines.append(
+            "The response is negative behind the ears, as it can be with a forehead reference, so it is turned over."
+        )
+    if _may_not_carry_over(result):
+        lines.append(
+            "These rules grade fixed µV, which differ with the headset and the person. To score against this "
+            'person\'s own alert minutes, use rules="personal" (--rules personal).'
+        )
+    return lines
+
+
+def _may_not_carry_over(result: Scores) -> bool:
+    """Tell whether rules in fixed µV gave a score that may be low or, for want of a P300, none."""
+    rules = result.rules
+    if not set(PEAK_COLUMNS) & set(rules.inputs):
+        return False
+    if result.level is None:
+        return bool(result.windows["erp_p"].notna().any())
+    scale = rules.variables[rules.output]
+    return bool(np.fmin(result.vigilance, interval(result)[0]) < (scale.low + scale.high) / 2)

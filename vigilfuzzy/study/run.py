@@ -30,8 +30,8 @@ from vigilfuzzy.io.recordings.discovery import belongings, files_of
 from vigilfuzzy.pipeline.option_files import as_toml, options_file
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration, to_document
-from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
+from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.study.comparison import FAILED, why_incomparable, why_no_score
 from vigilfuzzy.study.workers import Job, outcomes_of
 from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, other_columns, study_entries

@@ -23,8 +23,8 @@ from vigilfuzzy.io.events.alignment import Alignment, align
 from vigilfuzzy.io.logs.trials import ColumnMap, read_trials
 from vigilfuzzy.pipeline.estimate import estimate_recording
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.result.doubts import hardly_responds
 from vigilfuzzy.result.result import VigilanceResult, with_origin
+from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT, overall, score_windows
 from vigilfuzzy.validation.manifest import Entry, other_columns
