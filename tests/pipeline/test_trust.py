@@ -189,6 +189,7 @@ def test_a_response_that_points_the_wrong_way_does_not_vouch_for_noise_peaks():
 
 
 @pytest.mark.usefixtures("data")
+@pytest.mark.filterwarnings("ignore:.*of the time could be scored")
 def test_attentive_people_are_scored_and_not_called_lapsed():
     windows = people.windows(*people.SETS)
     oddballs = windows[windows["set"] != "muse-cueing"]
@@ -199,6 +200,7 @@ def test_attentive_people_are_scored_and_not_called_lapsed():
 
 @pytest.mark.usefixtures("data")
 @pytest.mark.filterwarnings("ignore:.*more frequent than")
+@pytest.mark.filterwarnings("ignore:.*of the time could be scored")
 def test_real_non_targets_do_not_pass_for_targets():
     made = people.impostors(draws=1)
     assert (made["status"] == "ok").groupby(made["way"]).mean().max() <= 0.07

@@ -31,6 +31,7 @@ from vigilfuzzy.pipeline.window_table import bad_channels, window_table
 from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult, with_origin
 from vigilfuzzy.result.scores import Origin
+from vigilfuzzy.result.summary import thin_warning
 
 # A task that starts later than this has its calibration period counted from its first target.
 _LATE_START_S = 60.0
@@ -104,6 +105,11 @@ def estimate_vigilance(
     VigilanceResult
         A window that cannot be measured has no score, and its `status` and `reason` say why.
 
+    Warns
+    -----
+    VigilfuzzyWarning
+        If there is a mean score, but under half of the time could be scored.
+
     Raises
     ------
     VigilfuzzyError
@@ -111,7 +117,7 @@ def estimate_vigilance(
     """
     arguments = dict(locals())
     result = estimate_source(arguments.pop("recording"), Options.of(arguments))
-    for note in result.origin.notes:
+    for note in filter(None, (*result.origin.notes, thin_warning(result))):
         warn(f"{result.origin.source}: {note}".removeprefix(": "))
     return result
 

@@ -16,7 +16,7 @@ from vigilfuzzy.measures.erp import PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import HIGHPASS_ORDER, LOWPASS_ORDER
 from vigilfuzzy.report.page import folded, tag
 from vigilfuzzy.result.result import VigilanceResult
-from vigilfuzzy.result.scores import is_personal
+from vigilfuzzy.result.scores import is_personal, uses_baseline
 
 _SOURCE = "Samima et al. (2018, doi:10.1007/s10111-018-0533-8)"
 _STEERED = ", near the wave that set the targets apart in the window and in the whole recording"
@@ -53,7 +53,7 @@ def methods(results: Sequence[VigilanceResult]) -> str:
             else "a fixed threshold"
         )
         sentences.append(f"Blinks of at least {settings.blink_min_uv:g} µV were counted on {eyes} with {threshold}.")
-    if first.calibration and not is_personal(first) and any(name.endswith("_relative") for name in first.rules.inputs):
+    if first.calibration and not is_personal(first) and uses_baseline(first):
         sentences.append(f"The baseline was {_baselines(results)}.")
     return " ".join([*sentences, *origin.indicators.values(), *_rules(first)])
 
@@ -80,7 +80,6 @@ def _span(edges_ms: tuple[float, float]) -> str:
 
 
 def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
-    delays = _each(f"{result.origin.marker_delay_ms:g}" for result in results)
     rejected = ["touched a stretch marked as bad"]
     rejected += [f"exceeded {settings.reject_uv:g} µV peak to peak"] if settings.reject_uv else []
     rejected += ["held a blink"] if settings.safeguards and not settings.ica else []
@@ -89,9 +88,8 @@ def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
         f"({settings.filter_family.title()}, "
         f"orders {HIGHPASS_ORDER} and {LOWPASS_ORDER}, forwards and backwards).",
         *([f"Eye and muscle components were removed by infomax ICA (seed {settings.seed})."] if settings.ica else []),
-        f"Trials from {_span(settings.epoch_ms)} around the targets "
-        f"({_each(result.origin.target for result in results)}"
-        f"{'' if delays == '0' else f', shifted by {delays} ms'}) were corrected to their baseline, and left out if "
+        f"Trials from {_span(settings.epoch_ms)} around the targets ({_targets(results)}) were corrected to their "
+        "baseline, and left out if "
         f"they {' or '.join(rejected)}.",
         f"In the average over trials and over {_montages(result.channels.erp for result in results)}, "
         f"the N100 was the lowest local minimum from {_span(settings.n100_window_ms)} and the P300 the highest "
@@ -103,19 +101,19 @@ def _personal(results: Sequence[VigilanceResult]) -> list[str]:
     settings = results[0].settings
     others = _each(result.origin.nontarget for result in results if result.origin.nontarget) or "the EEG between them"
     amplitude = f" or over {settings.reject_uv:g} µV peak to peak" if settings.reject_uv else ""
-    delays = _each(f"{result.origin.marker_delay_ms:g}" for result in results)
-    evidence = (
-        "the targets and the non-targets together, within 500"
-        if _since(results, "0.3")
-        else "the non-targets, within 200"
-    )
+    evidence, reach_ms = ("targets and non-targets together", 500) if _since(results, "0.3") else ("non-targets", 200)
     return [
-        f"Targets ({_each(result.origin.target for result in results)}{'' if delays == '0' else f', shifted by {delays} ms'}) "
-        f"were compared with {others}, rejecting trials with a gap, a blink{amplitude}.",
-        f"The baseline was {_baselines(results)}; it needed a cross-validated z of {LEAST_Z:g}, and its own trials were scored "
-        "only by weights fitted without them.",
-        f"Bad channels were interpolated, and a change of the marker delay was estimated from {evidence} ms.",
+        f"Targets ({_targets(results)}) were compared with {others}, rejecting trials with a gap, a blink{amplitude}.",
+        f"The baseline was {_baselines(results)}; it needed a cross-validated z of {LEAST_Z:g}, and its own trials "
+        "were scored only by weights fitted without them.",
+        "Bad channels were interpolated, and a change of the marker delay was estimated from the "
+        f"{evidence}, within {reach_ms} ms.",
     ]
+
+
+def _targets(results: Sequence[VigilanceResult]) -> str:
+    delays = _each(f"{result.origin.marker_delay_ms:g}" for result in results)
+    return _each(result.origin.target for result in results) + ("" if delays == "0" else f", shifted by {delays} ms")
 
 
 def _baselines(results: Sequence[VigilanceResult]) -> str:

@@ -94,3 +94,13 @@ class Scores:
 def is_personal(result: Scores) -> bool:
     """Tell whether the score rests on the target ERP against the person's own."""
     return "response_pct" in result.rules.inputs
+
+
+def is_relative(column: str) -> bool:
+    """Tell whether a measure is taken against the baseline."""
+    return column.startswith("response_") or column.endswith("_relative")
+
+
+def uses_baseline(result: Scores) -> bool:
+    """Tell whether the score depends on the person's baseline."""
+    return any(map(is_relative, result.rules.inputs))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import CAPPED, SCORED, UNCONFIRMED, Status
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
@@ -11,20 +12,53 @@ from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.measures.projection import RESPONSE_COLUMNS
 from vigilfuzzy.result.calibration import advice, strength
 from vigilfuzzy.result.intervals import interval
-from vigilfuzzy.result.scores import Scores, is_personal
+from vigilfuzzy.result.scores import Scores, is_personal, uses_baseline
 
 # The summary lists this many reasons, the most frequent first.
 _MOST_REASONS = 5
 # If at most this share of the windows has a significant ERP, the set-up is a likelier cause than the person.
 _FEW_SIGNIFICANT = 0.2
-_THIN = 0.5
+# With less of the time scored, the mean of the scored windows does not stand for the recording.
+_LEAST_SCORED_SHARE = 0.5
+# With this share of the scored time inside the calibration period, the recording is compared with itself.
+_INSIDE_SHARE = 0.9
 
 
 def verdict(result: Scores) -> str:
-    """Return the score, its level and its interval."""
-    if result.level is None:
-        return f"no score{_why_silent(result)}"
-    return _scored(result, result.vigilance, *interval(result))
+    """Return the headline: the score with its level and its interval, or why the recording has no such score."""
+    if _is_its_own_baseline(result):
+        return (
+            "not measured, as the recording lies inside its own baseline and so can only score high. "
+            "Use a longer recording, or a calibration from another one"
+        )
+    if scored_share(result) >= _LEAST_SCORED_SHARE:
+        return _scored(result, result.vigilance, *interval(result))
+    windows, pooled = result.windows, _pooled(result)
+    unscored = windows[~windows["status"].isin(SCORED)]
+    why = f"; mostly {unscored['status'].mode()[0]}" if len(unscored) else ""
+    if result.level is not None:
+        thin = f"only {scored_share(result):.0%} of the time could be scored"
+        return f"{thin}. {pooled}" if pooled else f"no overall score, as {thin}{why}"
+    return f"no single window has a score. {pooled}" if pooled else f"no score{_why_silent(result)}"
+
+
+def _is_its_own_baseline(result: Scores) -> bool:
+    """Tell whether the scored windows are those that define the score of 10."""
+    scored = result.windows[result.windows["status"].isin(SCORED)]
+    spans_s, period_s = scored[["start_s", "end_s"]].to_numpy(dtype=float), result.origin.calibration_period_s
+    if scored.empty or period_s is None or not uses_baseline(result):
+        return False
+    return bool(np.diff(spans_s.clip(*period_s)).sum() >= _INSIDE_SHARE * np.diff(spans_s).sum())
+
+
+def thin_warning(result: Scores) -> str:
+    """Warn of a mean score that does not stand for the recording, or return nothing."""
+    if result.level is None or (share := scored_share(result)) >= _LEAST_SCORED_SHARE:
+        return ""
+    return (
+        f"Only {share:.0%} of the time could be scored, so the mean of the scored windows is not the vigilance of the "
+        "whole recording. The column 'reason' says why."
+    )
 
 
 def _why_silent(result: Scores) -> str:
@@ -62,7 +96,7 @@ def coverage(result: Scores) -> list[str]:
     scored = windows[windows["status"].isin(SCORED)]
     lines = [
         f"Scored {len(scored)} of {counted(len(windows), 'window')}, "
-        f"{scored_share(result):.0%} of {clock_time(result.origin.duration_s)}."
+        f"{scored_share(result):.0%} of {clock_time(_covered_s(windows[['start_s', 'end_s']].to_numpy(dtype=float)))}."
     ]
     reasons = windows.loc[windows["reason"] != "", ["status", "reason"]].value_counts()
     for (status, reason), count in zip(reasons.index[:_MOST_REASONS], reasons, strict=False):
@@ -72,21 +106,22 @@ def coverage(result: Scores) -> list[str]:
         lines.append(f"  {reasons.iloc[_MOST_REASONS:].sum()} more: see the column 'reason'.")
     if held := sum(CAPPED in reason for reason in scored["reason"]):
         lines.append(f"The score of {counted(held, 'window')} is held: it is a bound, and not what the rules gave.")
-    return [*lines, *_pooled(result)]
+    return lines
 
 
-def _pooled(result: Scores) -> list[str]:
-    """Give the score of all trials together, where most windows are too thin for one of their own."""
-    row, scored = result.pooled, result.windows["status"].isin(SCORED)
-    if row is None or len(scored) < 2 or scored.mean() > _THIN or not row["n_kept"] > 0:
-        return []
-    opening = f"All {counted(row['n_kept'], 'clean trial')} pooled"
-    if row["status"] not in SCORED:
-        return [f"{opening}: no score ({row['status']})."]
+def _pooled(result: Scores) -> str:
+    """Give the score of all trials together, if the rules grade trials and these have one."""
+    row = result.pooled
+    if (
+        row is None
+        or row["status"] not in SCORED
+        or not (is_personal(result) or set(PEAK_COLUMNS) & set(result.rules.inputs))
+    ):
+        return ""
     has_peak = not (is_personal(result) or np.isnan(row["p300_amplitude_uv"]))
     peak = f"; P300 {row['p300_amplitude_uv']:.1f} µV at {row['p300_latency_ms']:.0f} ms" if has_peak else ""
     score = _scored(result, row["vigilance"], row["vigilance_low"], row["vigilance_high"])
-    return [f"{opening}: {score}{peak}."]
+    return f"All {counted(row['n_kept'], 'clean trial')} pooled: {score}{peak}"
 
 
 def baseline(result: Scores) -> list[str]:
@@ -104,10 +139,14 @@ def baseline(result: Scores) -> list[str]:
 
 
 def scored_share(result: Scores) -> float:
-    """Return the share of the recording that scored windows cover, counting an overlap once."""
-    windows = result.windows[result.windows["status"].isin(SCORED)]
-    starts_s = np.fmax(windows["start_s"], windows["end_s"].shift())
-    return float((windows["end_s"] - starts_s).sum() / result.origin.duration_s)
+    """Return the scored share of the time in windows, which is less than the recording if there are blocks."""
+    spans_s = result.windows[["start_s", "end_s"]].to_numpy(dtype=float)
+    return _covered_s(spans_s[result.windows["status"].isin(SCORED)]) / _covered_s(spans_s)
+
+
+def _covered_s(spans_s: Floats) -> float:
+    """Return the length of some windows together, counting an overlap once."""
+    return float(np.sum(spans_s[:, 1] - np.maximum(spans_s[:, 0], np.append(-np.inf, spans_s[:-1, 1]))))
 
 
 def _method(result: Scores) -> str:
@@ -209,7 +248,7 @@ def own_cautions(result: Scores) -> list[str]:
 def _calibration_cautions(result: Scores) -> list[str]:
     if result.calibration is None or result.origin.own_baseline:
         return []
-    if not any(name.startswith("response_") or name.endswith("_relative") for name in result.rules.inputs):
+    if not uses_baseline(result):
         return ['These rules do not grade against the calibration; rules="personal" (--rules personal) do.']
     if any(UNCONFIRMED in reason for reason in result.windows["reason"]):
         return [

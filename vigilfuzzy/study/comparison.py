@@ -13,9 +13,10 @@ from vigilfuzzy.display.wording import MISSING, counted, number
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest, warn
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.result.scores import is_relative
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.manifest import FACTORS, LABELS, as_label
-from vigilfuzzy.validation.reference import ABSENT, GIVEN, OWN, SHARED, is_relative, kind_of
+from vigilfuzzy.validation.reference import ABSENT, GIVEN, OWN, SHARED, kind_of
 
 # The status of a recording that could not be scored at all.
 FAILED = "error"

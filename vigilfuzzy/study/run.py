@@ -31,7 +31,7 @@ from vigilfuzzy.pipeline.option_files import as_toml, options_file
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration, to_document
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
-from vigilfuzzy.result.summary import hardly_responds
+from vigilfuzzy.result.summary import hardly_responds, thin_warning
 from vigilfuzzy.study.comparison import FAILED, why_incomparable, why_no_score
 from vigilfuzzy.study.workers import Job, outcomes_of
 from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, other_columns, study_entries
@@ -206,6 +206,8 @@ def _tell(outcomes: Mapping[str, Outcome]) -> None:
         notes = [f"Not scored: {outcome}"] if isinstance(outcome, str) else list(outcome.origin.notes)
         if not isinstance(outcome, str) and hardly_responds(outcome):
             notes.append("Hardly any window shows a response; check the marker, its delay and the channels.")
+        if not isinstance(outcome, str) and (thin := thin_warning(outcome)):
+            notes.append(thin)
         for note in notes:
             warn(f"{name}: {note}")
 

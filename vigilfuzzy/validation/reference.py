@@ -21,6 +21,7 @@ from vigilfuzzy.io.events.blocks import Block, find_blocks
 from vigilfuzzy.pipeline.calibrate import calibrate
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult
+from vigilfuzzy.result.scores import is_relative
 from vigilfuzzy.validation.manifest import FACTORS, Entry, as_label
 
 # A result, or the reason why there is none.
@@ -158,11 +159,6 @@ def kind_of(baseline: object) -> str:
 def _scores_relative(options: Options) -> bool:
     """Tell whether the score itself depends on the baseline, as it does not if only a further column does."""
     return any(map(is_relative, options.rules.inputs))
-
-
-def is_relative(column: str) -> bool:
-    """Tell whether a measure is taken against the baseline."""
-    return column.startswith("response_") or column.endswith("_relative")
 
 
 def without_erp(entries: Sequence[Entry], shared: Options, done: Mapping[str, Outcome]) -> list[str]:

@@ -158,6 +158,7 @@ def test_markers_stay_on_their_samples(alert, shift_s):
     np.testing.assert_allclose(upset["p300_amplitude_uv"], steady["p300_amplitude_uv"], atol=1)
 
 
+@pytest.mark.filterwarnings("ignore:.*of the time could be scored")
 def test_a_recording_across_a_clock_that_was_set_can_be_read(alert, tmp_path):
     with monitor_of(alert, record=tmp_path / "live.csv", update_s=999) as monitor:
         feed(monitor, alert, lambda times_s: times_s + 1.7e9 * (times_s >= 120))

@@ -1,0 +1,78 @@
+"""A headline gives a level only if that is a measurement of the recording."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vigilfuzzy as vf
+
+LEVELS = ("(high)", "(moderate)", "(low)", "(none)")
+
+
+def simulated(seconds, seed=0):
+    return vf.simulate_recording(seconds, vigilance=9, noise_uv=5, seed=seed).pick(["AF3", "P7", "P8", "O1"])
+
+
+def headline(result):
+    return result.summary().splitlines()[0]
+
+
+@pytest.mark.parametrize("rules", ["samima2018", "passive"])
+def test_with_under_half_scored_the_headline_gives_the_pooled_score_or_the_reason_and_python_warns(rules, tmp_path):
+    raw = simulated(360)
+    raw[:, 120 * 128 :] = 0
+    with pytest.warns(vf.VigilfuzzyWarning, match="Only 33% of the time could be scored"):
+        result = vf.estimate_vigilance(raw, rules=rules)
+    assert (result.level, "only 33% of the time could be scored" in headline(result)) == ("high", True)
+    assert not any(level in headline(result) for level in LEVELS)
+    vf.write_report(result, tmp_path / "r.html")
+    assert "only 33%" in result.plot().get_suptitle()
+    assert "No overall score" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_pooled_score_leads_where_most_windows_have_too_few_targets():
+    raw = simulated(360)
+    raw.annotations.delete(
+        np.flatnonzero((raw.annotations.onset > 120) & (raw.annotations.description == "target"))[3:]
+    )
+    with pytest.warns(vf.VigilfuzzyWarning, match="Only 33%"):
+        result = vf.estimate_vigilance(raw)
+    assert f"All {result.pooled['n_kept']} clean trials pooled: vigilance {result.pooled['vigilance']:.1f}" in headline(
+        result
+    )
+
+
+def test_a_study_warns_of_such_a_recording(tmp_path):
+    raw = simulated(360)
+    raw[:, 120 * 128 :] = 0
+    raw.save(tmp_path / "a_raw.fif")
+    with pytest.warns(vf.VigilfuzzyWarning, match="Only 33% of the time"):
+        vf.estimate_study([tmp_path / "a_raw.fif"])
+
+
+def test_time_outside_the_blocks_is_not_counted_as_unscored():
+    blocks = pd.DataFrame({"start_s": [0], "end_s": [100], "block": ["task"]})
+    result = vf.estimate_vigilance(simulated(360), blocks=blocks)
+    assert ("(high)" in headline(result), "100% of 1:40" in result.summary()) == (True, True)
+
+
+@pytest.mark.parametrize("seconds", [120, 310])
+def test_a_recording_inside_its_own_baseline_is_not_presented_as_a_measurement(seconds, tmp_path):
+    raw = simulated(seconds)
+    vf.estimate_vigilance(raw, rules="personal").save(tmp_path / "r.json")
+    for result in (
+        vf.load_result(tmp_path / "r.json"),
+        vf.estimate_vigilance(raw, rules="personal", calibration=vf.calibrate(raw)),
+    ):
+        assert "inside its own baseline" in headline(result)
+        assert not any(level in headline(result) for level in LEVELS)
+
+
+def test_a_longer_recording_another_recording_and_rules_without_a_baseline_are_measurements():
+    short, calibration = simulated(120, seed=1), vf.calibrate(simulated(120))
+    results = [
+        vf.estimate_vigilance(simulated(480), rules="personal"),
+        vf.estimate_vigilance(short, rules="personal", calibration=calibration),
+        vf.estimate_vigilance(short, indicators="relative"),
+    ]
+    assert all("(high)" in headline(result) for result in results)
