@@ -78,3 +78,14 @@ def test_the_summary_says_simulated_in_a_terminal_and_a_notebook(alert_result):
 def test_explain_refuses_a_window_that_is_not_there(alert_result):
     with pytest.raises(vf.InputError, match="from 0 to 1"):
         alert_result.explain(2)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "blocks", "n_points"), [(252, None, 2), (300, None, 3), (300, [(0, 130), (200, 220)], 2)]
+)
+def test_a_last_window_of_a_few_seconds_adds_no_point_to_a_plot(seconds, blocks, n_points):
+    table = blocks and pd.DataFrame(blocks, columns=["start_s", "end_s"]).assign(block=["a", "b"])
+    result = vf.estimate_vigilance(vf.simulate_recording(seconds, vigilance=5), rules="passive", blocks=table)
+    assert result.windows["vigilance"].count() == 3
+    lines = [line for axes in result.plot().axes for line in axes.lines if line.get_label() in ("score", "rate")]
+    assert [np.isfinite(line.get_ydata()).sum() for line in lines] == [n_points] * 2
