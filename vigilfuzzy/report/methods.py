@@ -80,6 +80,7 @@ def _span(edges_ms: tuple[float, float]) -> str:
 
 
 def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
+    steered = _STEERED * (settings.safeguards and _since(results, "0.2"))
     rejected = ["touched a stretch marked as bad"]
     rejected += [f"exceeded {settings.reject_uv:g} µV peak to peak"] if settings.reject_uv else []
     rejected += ["held a blink"] if settings.safeguards and not settings.ica else []
@@ -93,7 +94,7 @@ def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
         f"they {' or '.join(rejected)}.",
         f"In the average over trials and over {_montages(result.channels.erp for result in results)}, "
         f"the N100 was the lowest local minimum from {_span(settings.n100_window_ms)} and the P300 the highest "
-        f"local maximum from {_span(settings.p300_window_ms)}{_STEERED * (settings.safeguards and _since(results, '0.2'))}.",
+        f"local maximum from {_span(settings.p300_window_ms)}{steered}.",
     ]
 
 
