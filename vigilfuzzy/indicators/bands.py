@@ -1,5 +1,9 @@
 """Band powers and their ratios in each window."""
 
+from collections.abc import Iterable
+from functools import cache
+from itertools import chain
+
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
@@ -7,13 +11,23 @@ from vigilfuzzy.indicators.base import (
     Indicator,
     Measured,
     Reading,
-    ThetaBeta,
     rhythm_readings,
     rhythm_sets,
     standing_in,
 )
 from vigilfuzzy.measures.preprocessing import MOSTLY, read_masked
-from vigilfuzzy.measures.spectra import BANDS_HZ, POWERS, band_powers, cuts_beta, epochs_of, theta_over_beta
+from vigilfuzzy.measures.spectra import (
+    BANDS_HZ,
+    NO_SIGNAL,
+    POWERS,
+    SLOW_RATIO,
+    Spectrum,
+    band_powers,
+    channel_spectrum,
+    cuts_beta,
+    epochs_of,
+    median_spectrum,
+)
 
 # Kim et al. (2009): the share of middle and fast alpha in 10 s epochs.
 _RATIO_EPOCH_S, _FAST_ALPHA_HZ, _TOTAL_HZ = 10, (9.5, 13.0), (0.5, 30.0)
@@ -21,6 +35,8 @@ _RATIO_EPOCH_S, _FAST_ALPHA_HZ, _TOTAL_HZ = 10, (9.5, 13.0), (0.5, 30.0)
 _EPOCH_S = 2
 # An epoch with this many times the median power is an artefact.
 _ARTEFACT_FACTOR = 10.0
+# Sleep slows the whole head. A channel whose theta/beta ratio is this many times that of all the others is failing.
+_LOCAL_FACTOR = 3.0
 
 
 def _measure(measured: Measured) -> list[Reading]:
@@ -31,35 +47,53 @@ def _measure(measured: Measured) -> list[Reading]:
         return [_in_window(read_masked(signals, [name], span.start, span.stop)[0], signals.sfreq) for span in spans]
 
     readings = rhythm_readings(measured, of_channel, len(measured.windows), "band power")
-    return [_with_ratio(reading, measured, place) for place, reading in enumerate(readings)]
+    return [_with_spectrum(reading, measured, place) for place, reading in enumerate(readings)]
 
 
-def theta_beta(measured: Measured, place: int) -> ThetaBeta:
-    """Measure a window's theta/beta ratio on the first set of channels that works in it."""
+def spectrum(measured: Measured, place: int) -> Spectrum:
+    """Measure a window's theta/beta ratio and alpha share on the first set of channels that works in it."""
     if place not in measured.slowings:
-        measured.slowings[place] = _theta_beta(measured, place)
+        measured.slowings[place] = _spectrum(measured, place)
     return measured.slowings[place]
 
 
-def _theta_beta(measured: Measured, place: int) -> ThetaBeta:
+def _spectrum(measured: Measured, place: int) -> Spectrum:
     signals, window, spans = measured.signals, measured.windows[place], measured.blinks[place].spans
     if (safeguards := measured.settings.safeguards) and cuts_beta(signals):
-        return ThetaBeta(np.nan, f"the recording's low-pass at {signals.lowpass_hz:g} Hz weakens beta (15-24 Hz)")
-    sets = rhythm_sets(signals, measured.settings)
+        return Spectrum(remark=f"the recording's low-pass at {signals.lowpass_hz:g} Hz weakens beta (15-24 Hz)")
+    sets, remarks = rhythm_sets(signals, measured.settings), []
+    of_channel = cache(lambda name: channel_spectrum(signals, name, window, spans, eeg_only=safeguards))
     for names in sets:
-        if not np.isnan(ratio := theta_over_beta(signals, names, window, spans, eeg_only=safeguards)):
-            return ThetaBeta(ratio, standing_in(names, sets[0]))
-    if any(not np.isnan(theta_over_beta(signals, names, window, spans)) for names in sets):
-        return ThetaBeta(np.nan, "the spectrum is flat from 1 to 24 Hz, like noise and unlike EEG")
-    return ThetaBeta(np.nan, "the signal holds nothing up to 24 Hz")
+        found = sorted((of_channel(name) for name in names if of_channel(name).channels), key=lambda each: each.ratio)
+        remarks += [of_channel(name).remark for name in names]
+        if safeguards and found and found[-1].ratio >= SLOW_RATIO:
+            others = (of_channel(name).ratio for name in chain(*sets) if name not in found[-1].channels)
+            if n_others := _count_if_all_faster(others, found[-1].ratio / _LOCAL_FACTOR):
+                remarks.insert(0, f"only {found[-1].channels[0]} is slow, as a failing electrode is")
+                # Of only two channels, the other one may be the one that fails, by being noisy.
+                found = found[:-1] if n_others > 1 else []
+        if found:
+            return median_spectrum(found, names, standing_in(names, sets[0]))
+    return Spectrum(remark=next((remark for remark in remarks if remark not in ("", NO_SIGNAL)), NO_SIGNAL))
 
 
-def _with_ratio(reading: Reading, measured: Measured, place: int) -> Reading:
+def _count_if_all_faster(ratios: Iterable[float], limit: float) -> int:
+    """Count the ratios that could be measured, or return 0 as soon as one reaches the limit."""
+    count = 0
+    for ratio in ratios:
+        if ratio >= limit:
+            return 0
+        count += ratio < limit
+    return count
+
+
+def _with_spectrum(reading: Reading, measured: Measured, place: int) -> Reading:
     if not reading.values:
         return reading
-    if np.isnan((found := theta_beta(measured, place)).ratio):
-        return Reading(reading.values, f"no theta over beta, as {found.remark}")
-    return Reading({**reading.values, "theta_over_beta": found.ratio}, found.remark or reading.reason)
+    if not (found := spectrum(measured, place)).channels:
+        return Reading(reading.values, f"no theta/beta ratio or alpha share, as {found.remark}")
+    values = {"theta_over_beta": found.ratio, "alpha_share_pct": found.alpha_share_pct}
+    return Reading({**reading.values, **values}, found.remark or reading.reason)
 
 
 def _in_window(samples: Floats, sfreq: float) -> dict[str, float]:
@@ -74,8 +108,9 @@ def _in_window(samples: Floats, sfreq: float) -> dict[str, float]:
 
 
 INDICATOR = Indicator(
-    (*POWERS, "theta_alpha_over_beta", "alpha_ratio", "theta_over_beta"),
+    (*POWERS, "theta_alpha_over_beta", "alpha_ratio", "theta_over_beta", "alpha_share_pct"),
     _measure,
     "Band powers (delta 0.5-3, theta 3-7.5, alpha 7.5-13, beta 13-30 Hz) were averaged over 2 s Hann segments. "
-    "Theta over beta (15-24 Hz) was the ratio of their medians in 1 s segments without blinks or movement.",
+    "Theta over beta (15-24 Hz) was the ratio of their medians in 1 s segments without blinks or movement, "
+    "and the alpha share was alpha power as a percentage of that at 3-24 Hz in such segments.",
 )

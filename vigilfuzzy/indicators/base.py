@@ -17,14 +17,7 @@ from vigilfuzzy.measures.blink_rate import WindowBlinks
 from vigilfuzzy.measures.erp import WindowErp
 from vigilfuzzy.measures.preprocessing import read_masked
 from vigilfuzzy.measures.projection import WindowResponse
-
-
-@dataclass(frozen=True)
-class ThetaBeta:
-    """A window's `theta_over_beta`. `remark` says why it is missing, or that other channels stood in."""
-
-    ratio: float
-    remark: str = ""
+from vigilfuzzy.measures.spectra import Spectrum
 
 
 @dataclass(frozen=True)
@@ -42,8 +35,8 @@ class Measured:
     erps: Sequence[WindowErp]
     baseline: Baseline | None = None
     responses: Sequence[WindowResponse] = ()
-    # Two indicators and the sleep cap each ask for it, so it is kept.
-    slowings: dict[int, ThetaBeta] = field(default_factory=dict, init=False, repr=False, compare=False)
+    # Two indicators and the sleep cap each ask for a window's spectrum, so it is kept.
+    slowings: dict[int, Spectrum] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
-"""The target ERP, the blinking and the theta/beta ratio, each against the person's own calibration."""
+"""The target ERP, the blinking and the spectrum, each against the person's own calibration."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.errors import listing
-from vigilfuzzy.indicators.bands import theta_beta
+from vigilfuzzy.indicators.bands import spectrum
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.blink_rate import count_draws
@@ -19,6 +21,12 @@ _WORDS = {
     "blink_rate_relative": "blink rate",
     "blink_duration_relative": "blink duration",
     "theta_over_beta_relative": "theta/beta ratio",
+    "alpha_share_relative": "alpha share",
+}
+_DRAWN = {
+    "blink_rate_per_min": ("blink_rate_relative", _LEAST_PER_MIN),
+    "theta_over_beta": ("theta_over_beta_relative", _LEAST_RATIO),
+    "alpha_share_pct": ("alpha_share_relative", 0.0),
 }
 
 
@@ -35,24 +43,46 @@ def _measure(measured: Measured) -> list[Reading]:
 
 
 def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
-    blinks, found = measured.blinks[place], theta_beta(measured, place)
-    # The ratio differs over the head, so a stand-in's says nothing against the baseline's.
-    ratio = np.nan if found.remark else found.ratio
+    blinks, found = measured.blinks[place], spectrum(measured, place)
+    # The spectrum differs over the head, so that of other channels says nothing against the baseline's.
+    is_comparable = (
+        bool(set(found.channels) & set(baseline.rhythm_channels)) if baseline.rhythm_channels else not found.remark
+    )
+    is_comparable &= found.is_eeg
     ratios = (
         baseline.relative("blink_rate_per_min", blinks.row()["blink_rate_per_min"], _LEAST_PER_MIN),
         baseline.relative("blink_duration_ms", blinks.typical("duration_ms")),
-        baseline.relative("theta_over_beta", ratio, _LEAST_RATIO),
+        baseline.relative("theta_over_beta", found.ratio if is_comparable else np.nan, _LEAST_RATIO),
+        baseline.relative("alpha_share_pct", found.alpha_share_pct if is_comparable else np.nan),
     )
     values = dict(zip(_WORDS, ratios, strict=True))
     absent = [_WORDS[name] for name, value in values.items() if np.isnan(value)]
-    return Reading(values, f"too little to measure, here or in the baseline, for {listing(absent)}" if absent else "")
+    reason = f"too little to measure, here or in the baseline, for {listing(absent)}" if absent else ""
+    if found.is_eeg and baseline.rhythm_channels and not is_comparable:
+        reason += f" (measured on {listing(found.channels)} here, and on {listing(baseline.rhythm_channels)} there)"
+    return Reading(values | {"alpha_share_pct": found.alpha_share_pct}, reason)
 
 
-def relative_rate_draws(rates_per_min: Floats, baseline: Baseline, rng: np.random.Generator) -> Floats:
-    """Divide samples of a window's blink rate by samples of the baseline's, which is a count too."""
-    minutes = baseline.duration_s / 60
-    usual_per_min = count_draws(baseline.usual["blink_rate_per_min"] * minutes, rng, len(rates_per_min)) / minutes
-    return np.maximum(rates_per_min, _LEAST_PER_MIN) / np.maximum(usual_per_min, _LEAST_PER_MIN)
+def relative_draws(
+    measured: Measured, place: int, draws: Mapping[str, Floats], rng: np.random.Generator
+) -> dict[str, Floats]:
+    """Divide samples of a window's measures by samples of the baseline's, which has an error too."""
+    if (baseline := measured.baseline) is None:
+        return {}
+    found, window, count = spectrum(measured, place), measured.windows[place], measured.settings.n_bootstrap
+    minutes, usual = baseline.duration_s / 60, {}
+    if "blink_rate_per_min" in baseline.usual:
+        usual["blink_rate_per_min"] = count_draws(baseline.usual["blink_rate_per_min"] * minutes, rng, count) / minutes
+    # The baseline's spectrum is taken to vary as the window's does.
+    shrinking = np.sqrt((window.end_s - window.start_s) / baseline.duration_s)
+    for name, error in (("theta_over_beta", found.ratio_error), ("alpha_share_pct", found.alpha_error)):
+        if name in baseline.usual:
+            usual[name] = baseline.usual[name] * np.exp(rng.normal(0, 1, count) * error * shrinking)
+    return {
+        relative: np.maximum(draws[name], least) / np.maximum(usual[name], least)
+        for name, (relative, least) in _DRAWN.items()
+        if name in draws and name in usual
+    }
 
 
 RESPONSE = Indicator(
@@ -66,9 +96,9 @@ RESPONSE = Indicator(
     needs_baseline=True,
 )
 RELATIVE = Indicator(
-    tuple(_WORDS),
+    (*_WORDS, "alpha_share_pct"),
     _measure,
-    "The blink rate, the median blink duration and theta (3-7.5 Hz) over beta (15-24 Hz) power were each divided by "
-    "the baseline's.",
+    "The blink rate, the median blink duration, the ratio of theta (3-7.5 Hz) to beta (15-24 Hz) power and the "
+    "share of alpha (7.5-13 Hz) in the power at 3-24 Hz were each divided by the baseline's.",
     needs_baseline=True,
 )

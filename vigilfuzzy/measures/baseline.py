@@ -98,11 +98,14 @@ class Baseline:
         is left out.
     response : FittedModel or None
         Their target ERP, if there were markers.
+    rhythm_channels : tuple of str
+        The channels of the theta/beta ratio and the alpha share. A calibration of 0.2 does not name them.
     """
 
     duration_s: float
     usual: dict[str, float] = field(default_factory=dict)
     response: FittedModel | None = None
+    rhythm_channels: tuple[str, ...] = ()
 
     @property
     def discriminant(self) -> Discriminant | None:

@@ -17,7 +17,7 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.measures.blinks import ChannelBlinks, blink_table, find_blinks, find_published_blinks, no_blinks
 from vigilfuzzy.measures.preprocessing import MOSTLY, close_gaps, describe_problems, read_masked, why_missing
-from vigilfuzzy.measures.spectra import SLOW_RATIO, theta_over_beta
+from vigilfuzzy.measures.spectra import SLOW_RATIO, channel_spectrum
 
 BLINK_COLUMNS = ("blink_count", "blink_rate_per_min", "blink_interval_s")
 TOO_NOISY = "too noisy to show blinks"
@@ -125,7 +125,10 @@ def count_blinks(
     for window in windows:
         found = _choose(choices, channel, window, signals, trusted)
         # In sleep, an EOG's rolling eyes and heartbeats would outvote a forehead channel that rightly sees no blink.
-        if found.channel not in (None, *by_the_eyes) and theta_over_beta(signals, choices[:1], window) >= SLOW_RATIO:
+        if (
+            found.channel not in (None, *by_the_eyes)
+            and channel_spectrum(signals, choices[0], window).ratio >= SLOW_RATIO
+        ):
             found = _choose(by_the_eyes, channel, window, signals, trusted)
         counted.append(found)
     return counted

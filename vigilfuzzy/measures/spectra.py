@@ -1,6 +1,11 @@
-"""Measure the spectrum of the EEG: the power in each band, and the theta/beta ratio that tells sleep from waking."""
+"""Measure the spectrum of the EEG: the power in each band, the alpha share and the theta/beta ratio.
+
+The alpha share rises in early drowsiness, and the theta/beta ratio in sleep. Both are taken from the seconds without
+blinks or movement, and only from channels whose signal looks like EEG.
+"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +20,8 @@ BANDS_HZ = {"delta": (0.5, 3.0), "theta": (3.0, 7.5), "alpha": (7.5, 13.0), "bet
 POWERS = tuple(f"{band}_power_uv2" for band in BANDS_HZ)
 # The ratio's beta starts above sleep spindles, and ends below most muscle activity and within what 50 Hz can hold.
 THETA_HZ, BETA_HZ = BANDS_HZ["theta"], (15.0, 24.0)
+# The alpha share is this band's part of the power in the second, which also holds theta and beta.
+_ALPHA_HZ, _SHARE_HZ = BANDS_HZ["alpha"], (THETA_HZ[0], BETA_HZ[1])
 # Most awake adults have a ratio of 1 to 4, and sleep 8 or more, but some children and quiet adults reach 8 awake.
 SLOW_RATIO, SLEEP_RATIO = 6.0, 10.0
 
@@ -38,6 +45,47 @@ _SHAPE_BANDS_HZ = ((1, 3), (3, 8), (8, 13), (13, 19), (19, 25))
 _CHANCE, _FLAT_RATIOS = 5.0, (1.5, 2.5)
 # Each segment's power is capped at this many times the median. That mean is steadier than a median, and as robust.
 _CAP_FACTOR = 4.0
+# The kurtosis of a second of EEG has a median under 4.4 and an upper quartile under 6.1. That of an ECG exceeds these.
+_PULSE_KURTOSIS = (5.0, 8.0)
+# The power at the spectral peak varies between seconds by 60% of its mean or more in EEG. A generator's varies less.
+_STEADY_SHARE = 0.3
+# In waking and in sleep, 5 to 7.5 Hz holds a quarter of theta or more. With less than this share, the theta is only the
+# flank of slower movement or drift.
+_UPPER_THETA_HZ, _UPPER_THETA_SHARE = (5.0, THETA_HZ[1]), 0.17
+# Standard errors come from this many consecutive batches of seconds, because neighbouring seconds are alike.
+_BATCHES = 8
+
+NO_SIGNAL = "the signal holds nothing up to 24 Hz"
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A window's theta/beta ratio and alpha share, from one channel or from several.
+
+    Attributes
+    ----------
+    ratio_error, alpha_error : float
+        The standard errors of their logarithms.
+    channels : tuple of str
+        The set of channels that they are from.
+    remark : str
+        Why they are missing, or that other channels stood in for the usual ones.
+    is_steady : bool
+        The signal is a generator's. Its values are kept, as a check of the equipment, but must not be scored.
+    """
+
+    ratio: float = np.nan
+    alpha_share_pct: float = np.nan
+    ratio_error: float = np.nan
+    alpha_error: float = np.nan
+    channels: tuple[str, ...] = ()
+    remark: str = ""
+    is_steady: bool = False
+
+    @property
+    def is_eeg(self) -> bool:
+        """Whether the values are those of EEG."""
+        return bool(self.channels) and not self.is_steady
 
 
 def epoch_starts(n_samples: int, size: int, step: float) -> Indices:
@@ -69,24 +117,57 @@ def cuts_beta(signals: Signals) -> bool:
     return _CUTTING_HZ[0] <= signals.lowpass_hz < min(_CUTTING_HZ[1], 0.99 * signals.sfreq / 2)
 
 
-def theta_over_beta(
-    signals: Signals, names: Sequence[str], window: Window, blinks: Indices | None = None, *, eeg_only: bool = False
-) -> float:
-    """Return the median of the channels' ratios in a window, or NaN. `blinks` holds spans of samples to avoid.
-
-    `eeg_only` leaves out the channels whose spectrum is that of white noise.
-    """
+def channel_spectrum(
+    signals: Signals, name: str, window: Window, blinks: Indices | None = None, *, eeg_only: bool = False
+) -> Spectrum:
+    """Measure one channel in a window. `blinks` holds spans of samples to avoid, and `eeg_only` checks the signal."""
     sfreq, own = signals.sfreq, window.samples(signals.sfreq)
     size, stop = round(_SEGMENT_S * sfreq), min(own.stop, signals.n_samples)
     if sfreq <= 2 * BETA_HZ[1] or stop - own.start < size:
-        return np.nan
+        return Spectrum(remark=NO_SIGNAL)
     chosen = _between_blinks(own.start + epoch_starts(stop - own.start, size, size), size, blinks, sfreq)
-    ratios = [
-        _ratio(blocks(read_masked(signals, [name], own.start, stop)[0], size)[chosen], sfreq, eeg_only)
-        for name in names
-    ]
-    measured = np.array([ratio for ratio in ratios if not np.isnan(ratio)])
-    return float(median(measured)) if measured.size else np.nan
+    segments = detrended(blocks(read_masked(signals, [name], own.start, stop)[0], size)[chosen])
+    ranges_uv = np.ptp(segments, axis=1)
+    whole = np.sort(ranges_uv[~np.isnan(ranges_uv)])
+    if len(whole) < MOSTLY * len(segments):
+        return Spectrum(remark=NO_SIGNAL)
+    is_calm = ranges_uv <= _MOVEMENT_FACTOR * np.interp((len(whole) - 1) / 4, np.arange(len(whole)), whole)
+    hz, fourier, drift_free = _bases(size, sfreq)
+    power_uv2 = _power(segments, fourier)
+    if eeg_only and (problem := _why_not_eeg(segments[is_calm], power_uv2[:, is_calm], hz, drift_free)):
+        return Spectrum(remark=problem)
+    theta, beta = (power_uv2[within(hz, *band_hz)].sum(axis=0)[is_calm] for band_hz in (THETA_HZ, BETA_HZ))
+    in_beta = median(power_uv2[within(hz, *BETA_HZ)][:, is_calm])
+    if median(beta) < _DEAD_UV2 or in_beta[-2:].max() < _FILTERED_SHARE * in_beta[:2].min():
+        return Spectrum(remark=NO_SIGNAL)
+    alpha, total = (power_uv2[within(hz, *band_hz)].sum(axis=0) for band_hz in (_ALPHA_HZ, _SHARE_HZ))
+    # A burst of alpha can be as large as a movement, and is what the share is meant to show.
+    counted = is_calm | (alpha > MOSTLY * power_uv2.sum(axis=0))
+    alpha, total = alpha[counted], total[counted]
+    ratio, share_pct = float(median(theta) / median(beta)), float(100 * alpha.sum() / total.sum())
+    at_peak = power_uv2[power_uv2[:, is_calm].sum(axis=1).argmax(), is_calm]
+    is_steady = eeg_only and len(at_peak) >= _FEWEST_SEGMENTS and at_peak.std() < _STEADY_SHARE * at_peak.mean()
+    return Spectrum(
+        ratio, share_pct, _log_error(theta, beta), _log_error(alpha, total), (name,), is_steady=bool(is_steady)
+    )
+
+
+def _log_error(numerators: Floats, denominators: Floats) -> float:
+    """Return the standard error of the logarithm of a ratio of powers."""
+    if (count := min(_BATCHES, len(numerators))) < 2:
+        return np.nan
+    firsts = np.arange(count) * len(numerators) // count
+    logs = np.log((np.add.reduceat(numerators, firsts) + 1e-12) / (np.add.reduceat(denominators, firsts) + 1e-12))
+    return float(logs.std(ddof=1) / np.sqrt(count))
+
+
+def median_spectrum(spectra: Sequence[Spectrum], channels: tuple[str, ...], remark: str) -> Spectrum:
+    """Return the median over channels. Neighbouring channels share their noise, so the errors do not shrink."""
+    values = np.array([(each.ratio, each.alpha_share_pct, each.ratio_error, each.alpha_error) for each in spectra])
+    ratio, share_pct, ratio_error, alpha_error = median(values.T).tolist()
+    if is_steady := any(each.is_steady for each in spectra):
+        remark = "the signal is a steady wave, like a generator's and unlike EEG"
+    return Spectrum(ratio, share_pct, ratio_error, alpha_error, channels, remark, is_steady)
 
 
 def _between_blinks(starts: Indices, size: int, blinks: Indices | None, sfreq: float) -> Indices:
@@ -99,23 +180,16 @@ def _between_blinks(starts: Indices, size: int, blinks: Indices | None, sfreq: f
     return chosen[:: 1 + len(chosen) // _MOST_SEGMENTS]
 
 
-def _ratio(segments: Floats, sfreq: float, eeg_only: bool) -> float:
-    """Divide the median powers of the segments without movement, which adds theta and would read as sleep."""
-    hz, fourier, drift_free = _bases(segments.shape[1], sfreq)
-    segments = detrended(segments)
-    ranges_uv = np.ptp(segments, axis=1)
-    whole = np.sort(ranges_uv[~np.isnan(ranges_uv)])
-    if len(whole) < MOSTLY * len(segments):
-        return np.nan
-    quartile_uv = np.interp((len(whole) - 1) / 4, np.arange(len(whole)), whole)
-    calm = segments[ranges_uv <= _MOVEMENT_FACTOR * quartile_uv]
-    if eeg_only and _is_white(_power(calm, drift_free), hz.round()):
-        return np.nan
-    power_uv2 = _power(calm, fourier)
-    theta, beta = (median(power_uv2[within(hz, *band_hz)].sum(axis=0)) for band_hz in (THETA_HZ, BETA_HZ))
-    in_beta = median(power_uv2[within(hz, *BETA_HZ)])
-    is_filtered = in_beta[-2:].max() < _FILTERED_SHARE * in_beta[:2].min()
-    return np.nan if beta < _DEAD_UV2 or is_filtered else float(theta / beta)
+def _why_not_eeg(segments: Floats, power_uv2: Floats, hz: Floats, drift_free: Floats) -> str:
+    """Say what a channel's calm segments hold in place of EEG, or return nothing."""
+    if _is_white(_power(segments, drift_free), hz.round()):
+        return "the spectrum is flat from 1 to 24 Hz, like noise and unlike EEG"
+    squares = np.square(segments)
+    kurtosis = np.sort(np.vecdot(squares, squares) * segments.shape[1] / np.maximum(squares.sum(axis=1), 1e-12) ** 2)
+    if kurtosis[len(kurtosis) // 2] > _PULSE_KURTOSIS[0] or kurtosis[3 * len(kurtosis) // 4] > _PULSE_KURTOSIS[1]:
+        return "the signal is a train of pulses, like an ECG and unlike EEG"
+    upper, theta = (median(power_uv2[within(hz, *band_hz)].sum(axis=0)) for band_hz in (_UPPER_THETA_HZ, THETA_HZ))
+    return "slow movement or drift covers the EEG" if upper < _UPPER_THETA_SHARE * theta else ""
 
 
 def _power(segments: Floats, waves: Floats) -> Floats:

@@ -14,6 +14,7 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window, lay_windows
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
 from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.indicators.bands import spectrum
 from vigilfuzzy.indicators.base import Measured
 from vigilfuzzy.io.events.stimuli import Events
 from vigilfuzzy.io.logs.trials import ColumnMap
@@ -98,7 +99,7 @@ def _as_list(recordings: Source | Iterable[Source]) -> list[Source]:
 
 def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibration:
     """Learn from periods of open recordings."""
-    runs, usual, lengths_s = [], [], []
+    runs, usual, lengths_s, rhythm_channels = [], [], [], list[str]()
     for period in periods:
         signals = period.recording.signals
         with naming(period.recording.source):
@@ -107,11 +108,12 @@ def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibr
         runs += [AlertRun(signals, period.stimuli, windows, measured.blinks[:-1])] if period.stimuli else []
         whole = replace(measured, windows=measured.windows[-1:], blinks=measured.blinks[-1:])
         usual.append(_usual(whole))
+        rhythm_channels += spectrum(whole, 0).channels
         lengths_s.append(windows[-1].end_s - windows[0].start_s)
     stimuli = periods[0].stimuli
     response = fit_model(runs, _shared_channels(periods), options.settings) if stimuli else None
     return Calibration(
-        baseline=Baseline(sum(lengths_s), _weighted(usual, lengths_s), response),
+        baseline=Baseline(sum(lengths_s), _weighted(usual, lengths_s), response, tuple(dict.fromkeys(rhythm_channels))),
         sources=tuple(period.recording.source for period in periods),
         target=stimuli.target_label if stimuli else "",
         nontarget=stimuli.other_label if stimuli else "",

@@ -129,7 +129,8 @@ def _check_draws(settings: Settings) -> None:
 def _indicators(names: Sequence[str], rules: RuleBase) -> tuple[str, ...]:
     for name in names:
         check_choice("An indicator", name, list(INDICATORS))
-    source = {column: name for name, indicator in INDICATORS.items() for column in indicator.columns}
+    # A column that two indicators give is taken from the first.
+    source = {column: name for name, indicator in reversed(INDICATORS.items()) for column in indicator.columns}
     measured = [*TIME_COLUMNS, *ERP_COLUMNS, *BLINK_COLUMNS, *source]
     for name in rules.inputs:
         if name not in measured:

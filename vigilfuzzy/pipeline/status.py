@@ -15,6 +15,7 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.status import SCORED, UNCONFIRMED, Status, Verdict
 from vigilfuzzy.errors import listing
 from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.indicators.bands import spectrum
 from vigilfuzzy.indicators.base import Measured, Reading
 from vigilfuzzy.measures.baseline import FittedModel
 from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS, TOO_NOISY, WindowBlinks
@@ -252,6 +253,7 @@ class _Inputs:
     blinks: WindowBlinks
     readings: Mapping[str, Reading]
     score: float
+    lacks_spectrum: bool
 
     @property
     def shows_sleep(self) -> bool:
@@ -277,9 +279,11 @@ def window_verdict(
     # Against a person's own ERP, what the fixed peaks do is beside the point.
     erp_reason = "" if options.scores_response and not options.scores_erp else erp.reason
     reasons = [reading.reason for reading in readings.values()]
-    inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score)
+    needs_spectrum = "theta_over_beta" in options.rules.inputs
+    lacks_spectrum = needs_spectrum and not spectrum(measured, place).is_eeg
+    inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score, lacks_spectrum)
     checks = (_blinks_not_counted, _input_not_measured, _no_rule)
-    if status in SCORED and not inputs.shows_sleep and (verdict := _first(checks, inputs)):
+    if status in SCORED and (lacks_spectrum or not inputs.shows_sleep) and (verdict := _first(checks, inputs)):
         return Verdict(verdict.status, join_reasons(verdict.reason, *reasons))
     return Verdict(status, join_reasons(erp_reason, *reasons))
 
@@ -294,8 +298,7 @@ def _blinks_not_counted(found: _Inputs) -> Verdict | None:
 def _input_not_measured(found: _Inputs) -> Verdict | None:
     """A table's `when_missing` is for what is absent from a good signal. It must not cover for a bad one."""
     failed = {column for name, each in found.readings.items() if not each.values for column in INDICATORS[name].columns}
-    no_ratio = "theta_over_beta" in found.names and np.isnan(found.row["theta_over_beta"])
-    return Verdict(Status.BAD_SIGNAL) if no_ratio or failed & set(found.names) else None
+    return Verdict(Status.BAD_SIGNAL) if found.lacks_spectrum or failed & set(found.names) else None
 
 
 def _no_rule(found: _Inputs) -> Verdict | None:

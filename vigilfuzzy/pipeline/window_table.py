@@ -10,9 +10,9 @@ from vigilfuzzy.core.status import CAPPED, SCORED
 from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
-from vigilfuzzy.indicators.bands import theta_beta
+from vigilfuzzy.indicators.bands import spectrum
 from vigilfuzzy.indicators.base import Measured, Reading
-from vigilfuzzy.indicators.relative import relative_rate_draws
+from vigilfuzzy.indicators.relative import relative_draws
 from vigilfuzzy.measures.epochs import Rejection
 from vigilfuzzy.measures.erp import ERP_COLUMNS, PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import describe_problems
@@ -38,7 +38,9 @@ def window_table(measured: Measured, options: Options) -> dict[str, Any]:
     readings = [{name: found[place] for name, found in by_indicator.items()} for place in places]
     rows = [_measures(measured, place, readings[place], options) for place in places]
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    outputs, drawn_scores = _evaluate(table, [_draws(measured, place, rules) for place in places], measured, rules)
+    outputs, drawn_scores = _evaluate(
+        table, [_draws(measured, place, rows[place], rules) for place in places], measured, rules
+    )
     scores = outputs[rules.output]
     verdicts = [window_verdict(measured, at, readings[at], rows[at], scores[at], options) for at in places]
     scored = np.array([verdict.status in SCORED for verdict in verdicts])
@@ -73,18 +75,24 @@ def _measures(measured: Measured, place: int, readings: Mapping[str, Reading], o
     return row
 
 
-def _draws(measured: Measured, place: int, rules: RuleBase) -> dict[str, Floats]:
+def _draws(measured: Measured, place: int, row: Mapping[str, float], rules: RuleBase) -> dict[str, Floats]:
     """Return samples of those inputs of the rules whose error is known."""
-    # The peaks and the calibrated ERP are drawn with the seed itself. The blinks' errors are independent of theirs.
-    rng = np.random.default_rng([measured.settings.seed, 1])
-    draws = measured.blinks[place].draws(rng, measured.settings.n_bootstrap)
-    if draws and measured.baseline and "blink_rate_per_min" in measured.baseline.usual:
-        draws["blink_rate_relative"] = relative_rate_draws(draws["blink_rate_per_min"], measured.baseline, rng)
+    # The peaks and the calibrated ERP are drawn with the seed itself. The other errors are independent of theirs.
+    rng, count = np.random.default_rng([measured.settings.seed, 1]), measured.settings.n_bootstrap
+    draws = measured.blinks[place].draws(rng, count)
+    if any(name.startswith(("theta_over_beta", "alpha_share")) for name in rules.inputs):
+        found = spectrum(measured, place)
+        draws["theta_over_beta"] = found.ratio * np.exp(found.ratio_error * rng.normal(0, 1, count))
+        draws["alpha_share_pct"] = found.alpha_share_pct * np.exp(found.alpha_error * rng.normal(0, 1, count))
+    if any(name.endswith("_relative") for name in rules.inputs):
+        draws |= relative_draws(measured, place, draws, rng)
     if measured.erps and (peaks := measured.erps[place].draws) is not None:
         draws |= dict(zip(PEAK_COLUMNS, peaks, strict=True))
     if measured.responses and (response_pct := measured.responses[place].draws_pct) is not None:
         draws["response_pct"] = response_pct
-    return {name: values for name, values in draws.items() if name in rules.inputs}
+    # The P300 of an absent ERP is missing, and its samples show what the noise could be hiding.
+    wanted = [name for name in rules.inputs if name in PEAK_COLUMNS or not np.isnan(row[name])]
+    return {name: values for name, values in draws.items() if name in wanted}
 
 
 def _evaluate(
@@ -139,7 +147,7 @@ def _shows_p300(table: Mapping[str, Floats], place: int, options: Options) -> bo
 
 def _sign_of_sleep(table: Mapping[str, Floats], measured: Measured, place: int) -> tuple[str, bool]:
     """Return why the person may be asleep, and whether that bars `high`. Rare blinking alone would reward sleep."""
-    found, blinks_per_min = theta_beta(measured, place), table["blink_rate_per_min"][place]
+    found, blinks_per_min = spectrum(measured, place), table["blink_rate_per_min"][place]
     if np.isnan(found.ratio):
         # Without a channel by the eyes, that no blink is seen says nothing. Slow waves can swamp one that is there.
         blinks = measured.blinks[place]

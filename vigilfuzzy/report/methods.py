@@ -170,6 +170,8 @@ def _rules(result: VigilanceResult) -> list[str]:
         errors += ["a bootstrap of the trials"] * bool(set(PEAK_COLUMNS) & set(rules.inputs))
         counts_blinks = {*BLINK_COLUMNS, "blink_rate_relative"} & set(rules.inputs) and _since([result], "0.3")
         errors += ["the Poisson error of the blink count"] * bool(counts_blinks)
+        of_spectrum = any(name.startswith(("theta_over_beta", "alpha_share")) for name in rules.inputs)
+        errors += ["the sampling error of the spectrum"] * (of_spectrum and _since([result], "0.3"))
         sentences.append(
             f"Confidence intervals are the middle 95% of {result.settings.n_bootstrap} scores drawn from "
             f"{', and '.join(errors)}, with the other inputs held fixed."

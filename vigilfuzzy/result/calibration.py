@@ -34,6 +34,7 @@ _USUAL = {
     "blink_rate_per_min": "{:.1f} blinks a minute",
     "blink_duration_ms": "blinks of {:.0f} ms",
     "theta_over_beta": "theta/beta ratio {:.1f}",
+    "alpha_share_pct": "alpha share {:.0f}%",
 }
 # The fields that the stored form knows by other names.
 _STORED_NAMES = {
@@ -205,7 +206,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         calibration.baseline, dict_factory=lambda pairs: {_STORED_NAMES.get(name, name): value for name, value in pairs}
     )
     heading = {"kind": KIND, "format": FORMAT, "has_response": calibration.has_response}
-    return heading | vars(calibration) | {"baseline": baseline}
+    return heading | vars(calibration) | {"rhythm_channels": baseline.pop("rhythm_channels"), "baseline": baseline}
 
 
 def from_document(document: Any) -> Calibration:
@@ -218,7 +219,9 @@ def from_document(document: Any) -> Calibration:
     usual = {str(name): float(_array(value)) for name, value in stored["usual"].items()}
     model = stored["response"] and _fitted_model(stored["response"])
     return Calibration(
-        baseline=Baseline(float(_array(stored["duration_s"])), usual, model),
+        baseline=Baseline(
+            float(_array(stored["duration_s"])), usual, model, tuple(map(str, document.get("rhythm_channels", ())))
+        ),
         sources=tuple(map(str, document["sources"])),
         target=str(document["target"]),
         nontarget=str(document["nontarget"]),
