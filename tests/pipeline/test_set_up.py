@@ -49,6 +49,15 @@ def test_markers_that_move_within_a_recording_are_followed_and_pooled():
     assert result.pooled["response_pct"] == pytest.approx(result.windows["response_pct"].mean(), abs=3)
 
 
+@pytest.mark.parametrize("by_ms", [-150, 300])
+@pytest.mark.parametrize("from_s", [48, 60, 72])
+def test_markers_that_move_in_the_middle_of_a_window_give_no_score(from_s, by_ms):
+    raw = simulated(person=4)
+    raw.annotations.onset[raw.annotations.onset > from_s] += by_ms / 1000
+    row = windows(raw, calibration(4)).iloc[0]
+    assert (row["level"], named_ms(row["reason"])) == (None, pytest.approx(by_ms, abs=30))
+
+
 def speller(seed, p300_uv=6):
     """A flash every 175 ms. Each has the same sensory ERP."""
     rng, onsets_s = np.random.default_rng(seed), np.arange(1, 59, 0.175)

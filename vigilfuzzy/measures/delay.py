@@ -22,6 +22,8 @@ SENSORY_MS = np.arange(0.0, 601.0, STEP_MS)
 
 # The prior probability that the markers have moved since the calibration. All delays are then equally likely.
 _MOVED = 0.1
+# The same for a move in the middle of a window.
+_MOVED_WITHIN = 0.01
 # A smaller delay than this is the usual jitter of the sensory ERP, and is not corrected.
 _LEAST_MS = 30.0
 # The SD of the prior on the target ERP's own latency. Without a prior, noise would always find a latency that fits.
@@ -50,6 +52,9 @@ class Estimate:
         For each of `DELAYS_MS`: the size, its standard error, and the probability that the ERP lies there.
     best : int
         The most probable of those.
+    rival : (float, float)
+        The probability that the ERP, in all or half of the trials, lies at a delay that gives a very different size,
+        and the most probable such delay.
     inverted : float
         The probability that the ERP has the opposite polarity.
     """
@@ -60,6 +65,7 @@ class Estimate:
     errors: Floats
     probabilities: Floats
     best: int
+    rival: tuple[float, float]
     inverted: float
 
     @property
@@ -71,12 +77,6 @@ class Estimate:
     def error(self) -> float:
         """Its standard error at that delay."""
         return float(self.errors[self.best])
-
-    @property
-    def rival(self) -> tuple[float, float]:
-        """The probability of the delays that would give a very different size, and the most probable of them."""
-        probabilities = self.probabilities * (np.abs(self.sizes - self.size) > _DIFFERENT_SHARE)
-        return float(probabilities.sum()), float(DELAYS_MS[probabilities.argmax()])
 
     def draws(self, rng: np.random.Generator, noise: Floats) -> Floats:
         """Return a sample of the size for each standard normal value."""
@@ -137,7 +137,20 @@ def estimate_erp(targets: Floats, nontargets: Floats, sensory: Floats) -> Estima
     is_rival = np.abs(DELAYS_MS - DELAYS_MS[marker]) > _LEAST_MS
     probabilities = weights[is_rival].sum(axis=0) / weights.sum()
     probabilities[best] += weights[~is_rival].sum() / weights.sum()
-    return Estimate(marker_ms, float(latency_ms), sizes, errors, probabilities, best, float(special.expit(odds)))
+    halves = np.array_split(targets - nontargets.mean(axis=0), 2)
+    rivals = [probabilities * (np.abs(sizes - sizes[best]) > _DIFFERENT_SHARE)]
+    rivals += [_moved_within(half.mean(axis=0), error * np.sqrt(len(targets) / len(half)), best) for half in halves]
+    strongest = max(rivals, key=np.sum)
+    rival = float(strongest.sum()), float(DELAYS_MS[strongest.argmax()])
+    return Estimate(marker_ms, float(latency_ms), sizes, errors, probabilities, best, rival, float(special.expit(odds)))
+
+
+def _moved_within(sizes: Floats, error: float, best: int) -> Floats:
+    """Return the probability of each delay at which half of a window has a much larger ERP than at the window's own."""
+    evidence = _evidence(sizes / error)
+    unmoved = (evidence - 0.5 * ((DELAYS_MS - DELAYS_MS[best]) / _LATENCY_SD_MS) ** 2).max()
+    moved = np.where(sizes - sizes[best] > _DIFFERENT_SHARE, evidence + np.log(_MOVED_WITHIN / len(sizes)), -np.inf)
+    return np.asarray(np.exp(moved - _log_sum(np.append(moved, unmoved))))
 
 
 def _evidence(z: Floats, least_z: float = 0) -> Floats:
