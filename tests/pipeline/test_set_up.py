@@ -1,5 +1,6 @@
 """A set-up that has changed since the calibration is not a drop in vigilance."""
 
+import warnings
 from functools import cache
 
 import mne
@@ -91,6 +92,16 @@ def test_an_inverted_erp_gets_no_score(person):
         None,
         True,
     )
+
+
+@pytest.mark.parametrize(("from_s", "level"), [(0, None), (120, None), (240, "high")])
+def test_inverted_windows_are_not_pooled_into_a_score(from_s, level):
+    raw = change(
+        simulated(seconds=360, person=4), "all", lambda uv: np.where(np.arange(len(uv)) < from_s * 128, uv, 8400 - uv)
+    )
+    with warnings.catch_warnings(action="ignore"):
+        result = vf.estimate_vigilance(raw, rules="personal", calibration=calibration(4), window_s=40)
+    assert result.pooled["level"] == level
 
 
 def test_an_absent_erp_is_scored_and_not_taken_for_an_inverted_or_a_moved_one():

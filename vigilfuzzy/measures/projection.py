@@ -6,6 +6,7 @@ the discriminant at every delay, and correct the gain. `pipeline/status.py` then
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from statistics import median_low
 
 import numpy as np
@@ -89,6 +90,11 @@ class WindowResponse:
     reason: str = ""
 
     @property
+    def is_inverted(self) -> bool:
+        """Whether the ERP more probably has the opposite polarity than the calibration's."""
+        return self.estimate is not None and self.estimate.inverted > 1 / 2
+
+    @property
     def pct(self) -> float:
         """The size of the ERP, or NaN if the window cannot be scored."""
         return 100 * self.estimate.size if self.estimate and self.status in SCORED else np.nan
@@ -130,7 +136,7 @@ def measure_responses(
         responses.append(
             _projected(segment, discriminant_trials(stimuli, window, between=model.between), blink_gain, model, own)
         )
-    return [*responses, _estimated(_pooled(responses, windows))] if len(windows) > 1 else responses
+    return [*responses, _pooled(responses, windows)] if len(windows) > 1 else responses
 
 
 def _projected(
@@ -258,20 +264,28 @@ def _projections(
 
 def _pooled(responses: Sequence[WindowResponse], windows: Sequence[Window]) -> WindowResponse:
     """Join the trials of the windows whose channels show the ERP, moved to the marker delay that most of them have."""
-    delays_ms = [response.estimate.marker_delay_ms if response.estimate else 0.0 for response in responses]
-    records, projections, sensory = [], [], []
-    any_projected = any(len(response.projections) for response in responses)
-    for response, delay_ms, from_s in zip(responses, delays_ms, pooled_from_s(windows), strict=True):
-        is_new, projected = response.trials.onsets_s >= from_s, len(response.projections) > 0
-        records.append(response.trials.where(is_new).rejecting(any_projected and not projected, Rejection.NO_CHANNEL))
-        if projected:
-            moved = np.arange(len(DELAYS_MS)) + round((delay_ms - median_low(delays_ms)) / STEP_MS)
-            projections.append(response.projections[is_new[response.trials.accepted]].take(moved, axis=1, mode="clip"))
-            sensory.append(response.sensory.take(moved, axis=1, mode="clip"))
-    if not any_projected:
-        return replace(responses[0], trials=join_trials(records))
-    pooled = WindowResponse(join_trials(records), max((response.channels for response in responses), key=len), {})
-    return replace(pooled, projections=np.concatenate(projections), sensory=np.mean(sensory, axis=0))
+    starts_s = pooled_from_s(windows)
+    inverted = [response for response in responses if response.is_inverted]
+    usable = [len(response.projections) > 0 and not response.is_inverted for response in responses]
+    records = [
+        response.trials.where(response.trials.onsets_s >= at_s)
+        for response, at_s in zip(responses, starts_s, strict=True)
+    ]
+    if sum(usable) <= len(inverted):
+        return replace((inverted or responses)[0], trials=join_trials(records))
+    chosen = list(compress(zip(responses, starts_s, strict=True), usable))
+    delays_ms = [response.estimate.marker_delay_ms if response.estimate else 0.0 for response, _ in chosen]
+    projections, sensory = [], []
+    for (response, from_s), delay_ms in zip(chosen, delays_ms, strict=True):
+        moved = np.arange(len(DELAYS_MS)) + round((delay_ms - median_low(delays_ms)) / STEP_MS)
+        is_new = response.trials.onsets_s[response.trials.accepted] >= from_s
+        projections.append(response.projections[is_new].take(moved, axis=1, mode="clip"))
+        sensory.append(response.sensory.take(moved, axis=1, mode="clip"))
+    trials = join_trials(
+        [each.rejecting(not used, Rejection.NO_CHANNEL) for each, used in zip(records, usable, strict=True)]
+    )
+    pooled = WindowResponse(trials, max((response.channels for response in responses), key=len), {})
+    return _estimated(replace(pooled, projections=np.concatenate(projections), sensory=np.mean(sensory, axis=0)))
 
 
 def _estimated(response: WindowResponse) -> WindowResponse:

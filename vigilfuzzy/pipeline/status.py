@@ -21,7 +21,7 @@ from vigilfuzzy.measures.baseline import FittedModel
 from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS, TOO_NOISY, WindowBlinks
 from vigilfuzzy.measures.epochs import Rejection, Trials
 from vigilfuzzy.measures.erp import ErpTest, WindowErp
-from vigilfuzzy.measures.preprocessing import MOSTLY, describe_problems
+from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.measures.projection import LEAST_VISIBLE_SHARE, WindowResponse
 from vigilfuzzy.measures.spectra import SLOW_RATIO
 from vigilfuzzy.pipeline.options import Options
@@ -206,8 +206,7 @@ def _too_few_trials(found: _Calibrated) -> Verdict | None:
 
 def _inverted_erp(found: _Calibrated) -> Verdict | None:
     reason = "the target ERP is inverted against the calibration; check the person, the reference and the channel order"
-    estimate = found.response.estimate
-    return Verdict(Status.BAD_SIGNAL, reason) if estimate and estimate.inverted > MOSTLY else None
+    return Verdict(Status.BAD_SIGNAL, reason) if found.response.is_inverted else None
 
 
 def _uncertain_delay(found: _Calibrated) -> Verdict | None:
