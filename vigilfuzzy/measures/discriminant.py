@@ -1,7 +1,7 @@
 """Fit a shrinkage discriminant of targets from non-targets, and cross-validate it in contiguous blocks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -49,7 +49,8 @@ _SAME_PATTERN = 0.8
 def discriminant_epoching(sfreq: float, settings: Settings) -> Epoching:
     """Return how the epochs of the discriminant are made."""
     band = Band(BAND_HZ[0], min(BAND_HZ[1], 0.45 * sfreq), smoothing_ms=BIN_MS)
-    return Epoching(band, EPOCH_MS, np.inf, settings)
+    # A discriminant cannot be fitted to a flat channel, so the channels are checked even with the safeguards off.
+    return Epoching(band, EPOCH_MS, np.inf, replace(settings, safeguards=True))
 
 
 def discriminant_trials(stimuli: Stimuli, window: Window, *, between: bool) -> Trials:
