@@ -54,7 +54,7 @@ def test_bad_blocks_are_refused(alert, rows, message):
 
 
 def test_the_interval_of_a_difference_holds_only_what_the_scale_allows(alert_result):
-    scores = {"block": list("aaab"), "vigilance": [9.6, 8.0, 0.4, 2.0]}
+    scores = {"start_s": 0, "end_s": 120, "block": list("aaab"), "vigilance": [9.6, 8.0, 0.4, 2.0]}
     windows = pd.DataFrame(scores).eval("vigilance_low = vigilance\nvigilance_high = vigilance")
     table = block_table(replace(alert_result, windows=windows))
     assert (table["95 %"][0], table["minus a"][1]) == ("0.0 to 10.0", "-4.0 (-8.0 to 2.0)")
@@ -64,7 +64,7 @@ def test_the_interval_of_a_difference_holds_only_what_the_scale_allows(alert_res
     ("scores", "text"), [([10, 10, 10, 6, 6, 6], "-4.0"), ([10] * 6, "+0.0"), ([9, 9.01, 9, 9, 9, 9], "+0.0")]
 )
 def test_a_difference_is_never_printed_with_an_interval_of_no_width(alert_result, scores, text):
-    windows = pd.DataFrame({"block": list("aaabbb"), "vigilance": scores}).eval(
+    windows = pd.DataFrame({"start_s": 0, "end_s": 120, "block": list("aaabbb"), "vigilance": scores}).eval(
         "vigilance_low = vigilance\nvigilance_high = vigilance"
     )
     assert (

@@ -1,10 +1,13 @@
 """A headline gives a level only if that is a measurement of the recording."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import vigilfuzzy as vf
+from vigilfuzzy.result.intervals import block_table, interval
 
 LEVELS = ("(high)", "(moderate)", "(low)", "(none)")
 
@@ -76,3 +79,16 @@ def test_a_longer_recording_another_recording_and_rules_without_a_baseline_are_m
         vf.estimate_vigilance(short, indicators="relative"),
     ]
     assert all("(high)" in headline(result) for result in results)
+
+
+def test_a_last_window_of_a_few_seconds_does_not_weigh_in_the_mean_or_in_a_block(alert_result):
+    rows = {
+        "start_s": [0, 120, 240, 300],
+        "end_s": [120, 240, 243, 320],
+        "vigilance": [4.0, 5.0, 10.0, 9.0],
+        "block": list("aaab"),
+    }
+    windows = pd.DataFrame(rows).eval("vigilance_low = vigilance - 1\nvigilance_high = vigilance")
+    result = replace(alert_result, windows=windows)
+    assert (result.vigilance, block_table(result)["score"].tolist()) == (6, ["4.5", "9.0"])
+    assert interval(result) == pytest.approx((6 - 3**-0.5, 6))

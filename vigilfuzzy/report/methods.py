@@ -176,4 +176,7 @@ def _rules(result: VigilanceResult) -> list[str]:
             f"Confidence intervals are the middle 95% of {result.settings.n_bootstrap} scores drawn from "
             f"{', and '.join(errors)}, with the other inputs held fixed."
         )
-    return [*sentences, "A recording's score is the mean of its scored windows."]
+    return [
+        *sentences,
+        "A recording's score is the mean of its scored windows, without a last one under a quarter of the full length.",
+    ]

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import special
 
 from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.windows import without_remainders
 from vigilfuzzy.display.wording import MISSING, number
 from vigilfuzzy.result.scores import Scores, is_personal
 
@@ -23,7 +24,7 @@ _LEAST_WIDTH = 0.1
 
 def interval(result: Scores) -> tuple[float, float]:
     """Return the 95 % interval of the mean score."""
-    below, above = np.hypot(_measurement_reach(result, result.windows), _baseline_reach(result))
+    below, above = np.hypot(_measurement_reach(result, without_remainders(result.windows)), _baseline_reach(result))
     return _within_scale(result, result.vigilance, below, above)
 
 
@@ -53,7 +54,7 @@ def _baseline_reach(result: Scores) -> Floats:
     model = result.calibration.baseline.discriminant if result.calibration and is_personal(result) else None
     if model is None or result.level is None:
         return np.zeros(2)
-    windows, reach = result.windows.dropna(subset="vigilance"), _ERRORS * model.relative_error
+    windows, reach = without_remainders(result.windows).dropna(subset="vigilance"), _ERRORS * model.relative_error
     moved = (windows.assign(response_pct=windows["response_pct"] / size) for size in (1 + reach, 1, 1 - reach))
     low, own, high = (result.rules.evaluate(each)[result.rules.output].mean() for each in moved)
     return np.array([own - low, high - own])
@@ -63,7 +64,7 @@ def block_table(result: Scores) -> pd.DataFrame:
     """Return a row of text for each block, with its difference from the first. It is empty without blocks."""
     if "block" not in result.windows:
         return pd.DataFrame()
-    groups = {str(name): windows for name, windows in result.windows.groupby("block", sort=False)}
+    groups = {str(name): windows for name, windows in without_remainders(result.windows).groupby("block", sort=False)}
     first_name, first = next(iter(groups.items()))
     first_below, first_above = _reach(result, first)
     rows = []

@@ -9,16 +9,15 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vigilfuzzy.core.arrays import Bools, Floats, Indices
+from vigilfuzzy.core.arrays import Floats, Indices
 from vigilfuzzy.core.status import SCORED, Status
+from vigilfuzzy.core.windows import is_remainder, without_remainders
 from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, RED, literal, new_figure, say_empty, tidy
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.discriminant import TIMES_MS
 
 # Up to this many windows get a marker and a waveform each.
 _FEW_WINDOWS = 40
-# A last window under this share of a full one gets no point.
-_REMAINDER_SHARE = 0.25
 # The channels of a calibration that get a colour, and those that get a bar.
 _NAMED, _MOST_BARS = 3, 14
 # The window lengths for which the minimum detectable change is drawn.
@@ -41,17 +40,6 @@ def _middles_min(windows: pd.DataFrame) -> Floats:
     return np.asarray((windows["start_s"] + windows["end_s"]) / 120)
 
 
-def _is_remainder(windows: pd.DataFrame) -> Bools:
-    """Mark the windows that hold only the last seconds of a recording or a block, and so are mostly noise."""
-    lengths_s = windows["end_s"] - windows["start_s"]
-    runs = np.searchsorted(_block_starts(windows), np.arange(len(windows)), side="right")
-    return np.asarray(lengths_s < _REMAINDER_SHARE * lengths_s.groupby(runs).transform("max"))
-
-
-def _without_remainders(windows: pd.DataFrame, column: str) -> Floats:
-    return np.where(_is_remainder(windows), np.nan, windows[column].to_numpy(dtype=float))
-
-
 def _time_axis(axes: Axes, windows: pd.DataFrame) -> None:
     axes.set(xlabel="Time (min)", xlim=(0, windows["end_s"].max() / 60))
 
@@ -59,7 +47,8 @@ def _time_axis(axes: Axes, windows: pd.DataFrame) -> None:
 def draw_score(axes: Axes, windows: pd.DataFrame, levels: Mapping[str, float]) -> None:
     """Draw each window's score and interval. Unscored windows are hatched."""
     scores, low, high = (
-        _without_remainders(windows, name) for name in ("vigilance", "vigilance_low", "vigilance_high")
+        without_remainders(windows)[name].to_numpy(dtype=float)
+        for name in ("vigilance", "vigilance_low", "vigilance_high")
     )
     at_min, few = _middles_min(windows), len(windows) <= _FEW_WINDOWS
     if np.isfinite(low).any() and few:
@@ -146,7 +135,7 @@ def _hatch_unscored(axes: Axes, windows: pd.DataFrame, *, named: bool) -> None:
 def draw_erps(axes: Axes, windows: pd.DataFrame, erps: pd.DataFrame) -> None:
     """Draw each window's average with its peaks, coloured by time, over the mean for targets and non-targets."""
     axes.set(xlabel="Time from stimulus (ms)", ylabel="Amplitude (µV)")
-    erps = erps[~erps["window"].isin(np.flatnonzero(_is_remainder(windows)))]
+    erps = erps[~erps["window"].isin(np.flatnonzero(is_remainder(windows)))]
     if erps.empty:
         say_empty(axes, "No ERP was measured")
         return
@@ -182,7 +171,7 @@ def draw_blinks(axes: Axes, windows: pd.DataFrame, blinks: pd.DataFrame) -> None
     """Draw each window's blink rate over a tick for each blink and closure."""
     axes.set(ylabel="Blinks per minute")
     _time_axis(axes, windows)
-    rates = _without_remainders(windows, "blink_rate_per_min")
+    rates = without_remainders(windows)["blink_rate_per_min"].to_numpy(dtype=float)
     if np.isnan(rates).all():
         say_empty(axes, "Blinks could not be counted")
         return

@@ -9,6 +9,7 @@ import pandas as pd
 from vigilfuzzy import __version__
 from vigilfuzzy.core.channels import Channels
 from vigilfuzzy.core.settings import Settings
+from vigilfuzzy.core.windows import without_remainders
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.result.calibration import Calibration
 
@@ -82,8 +83,8 @@ class Scores:
 
     @property
     def vigilance(self) -> float:
-        """The mean score of the scored windows, or NaN if there are none."""
-        return float(self.windows["vigilance"].mean())
+        """The mean score of the scored windows, without a last one of a few seconds. It is NaN if there are none."""
+        return float(without_remainders(self.windows)["vigilance"].mean())
 
     @property
     def level(self) -> str | None:
