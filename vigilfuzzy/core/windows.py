@@ -5,7 +5,7 @@ import pandas as pd
 
 from vigilfuzzy.core.arrays import Bools
 
-# A window under this share of a full one holds a few seconds. Its score is mostly noise, and would weigh like a full one.
+# A window under this share of a full one holds a few seconds. Its score is mostly noise.
 _REMAINDER_SHARE = 0.25
 
 

@@ -22,8 +22,9 @@ SENSORY_MS = np.arange(0.0, 601.0, STEP_MS)
 
 # The prior probability that the markers have moved since the calibration. All delays are then equally likely.
 _MOVED = 0.1
-# The same for a move in the middle of a window.
-_MOVED_WITHIN = 0.01
+# The same for a move within a window, and the shares of its targets after which one is sought. A move nearer to an end
+# costs under a third of the ERP.
+_MOVED_WITHIN, _SPLITS = 0.05, (0.35, 0.5, 0.65)
 # A smaller delay than this is the usual jitter of the sensory ERP, and is not corrected.
 _LEAST_MS = 30.0
 # The SD of the prior on the target ERP's own latency. Without a prior, noise would always find a latency that fits.
@@ -53,7 +54,7 @@ class Estimate:
     best : int
         The most probable of those.
     rival : (float, float)
-        The probability that the ERP, in all or half of the trials, lies at a delay that gives a very different size,
+        The probability that the ERP, in all or part of the trials, lies at a delay that gives a very different size,
         and the most probable such delay.
     inverted : float
         The probability that the ERP has the opposite polarity.
@@ -137,20 +138,24 @@ def estimate_erp(targets: Floats, nontargets: Floats, sensory: Floats) -> Estima
     is_rival = np.abs(DELAYS_MS - DELAYS_MS[marker]) > _LEAST_MS
     probabilities = weights[is_rival].sum(axis=0) / weights.sum()
     probabilities[best] += weights[~is_rival].sum() / weights.sum()
-    halves = np.array_split(targets - nontargets.mean(axis=0), 2)
-    rivals = [probabilities * (np.abs(sizes - sizes[best]) > _DIFFERENT_SHARE)]
-    rivals += [_moved_within(half.mean(axis=0), error * np.sqrt(len(targets) / len(half)), best) for half in halves]
-    strongest = max(rivals, key=np.sum)
-    rival = float(strongest.sum()), float(DELAYS_MS[strongest.argmax()])
+    others = probabilities * (np.abs(sizes - sizes[best]) > _DIFFERENT_SHARE)
+    centred = targets - nontargets.mean(axis=0)
+    moves = (_moved_within(np.split(centred, [round(share * len(targets))]), error, best) for share in _SPLITS)
+    rival = max((float(others.sum()), float(DELAYS_MS[others.argmax()])), *moves)
     return Estimate(marker_ms, float(latency_ms), sizes, errors, probabilities, best, rival, float(special.expit(odds)))
 
 
-def _moved_within(sizes: Floats, error: float, best: int) -> Floats:
-    """Return the probability of each delay at which half of a window has a much larger ERP than at the window's own."""
-    evidence = _evidence(sizes / error)
-    unmoved = (evidence - 0.5 * ((DELAYS_MS - DELAYS_MS[best]) / _LATENCY_SD_MS) ** 2).max()
-    moved = np.where(sizes - sizes[best] > _DIFFERENT_SHARE, evidence + np.log(_MOVED_WITHIN / len(sizes)), -np.inf)
-    return np.asarray(np.exp(moved - _log_sum(np.append(moved, unmoved))))
+def _moved_within(parts: list[Floats], error: float, best: int) -> tuple[float, float]:
+    """Return the probability that two parts of a window hold a much larger ERP at two delays, and the longer delay."""
+    shares = np.array([len(part) for part in parts]) / sum(map(len, parts))
+    sizes = np.array([part.mean(axis=0) for part in parts])
+    evidence = _evidence(sizes * np.sqrt(shares)[:, np.newaxis] / error)
+    own = evidence.argmax(axis=1)
+    if shares @ (sizes[[0, 1], own] - sizes[:, best]) < _DIFFERENT_SHARE / 2:
+        return 0.0, 0.0
+    prior = np.log(_MOVED_WITHIN / len(_SPLITS) / len(DELAYS_MS) ** 2)
+    odds = evidence.max(axis=1).sum() - evidence[:, best].sum() + prior
+    return float(special.expit(odds)), float(max(DELAYS_MS[own], key=abs))
 
 
 def _evidence(z: Floats, least_z: float = 0) -> Floats:
