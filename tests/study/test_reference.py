@@ -235,3 +235,52 @@ def test_a_validation_of_own_baselines_gives_no_statistic_across_recordings(rows
     statistics = vf.validate(phases(rows, "0rested 1tired"), rules="personal").statistics
     assert statistics.loc[["agreement_pct", "r_recordings"], "note"].str.contains("its own baseline").all()
     assert np.isnan(statistics["value"]["agreement_pct"])
+
+
+@pytest.fixture(scope="module")
+def calibrations(files):
+    """Fit a calibration to each recording of the first participant, and one to two of them."""
+    sources = {name: [name] for name in TRUTHS} | {"both": ["rested", "tired"]}
+    return {name: vf.calibrate([files / f"0{each}_raw.fif" for each in used]) for name, used in sources.items()}
+
+
+def calibrated(manifest, calibrations, names):
+    return [row | {"calibration": calibrations[name]} for row, name in zip(manifest, names.split(), strict=True)]
+
+
+@pytest.mark.parametrize("names", ["rested tired", "again tired", "both both"])
+def test_calibrations_fitted_to_the_compared_recordings_are_refused(rows, calibrations, tmp_path, names):
+    with pytest.warns(vf.VigilfuzzyWarning, match="fitted to themselves"):
+        table = personal(calibrated(rows("0rested 0tired"), calibrations, names), output=tmp_path / "s.csv")
+    for each in (table, pd.read_csv(tmp_path / "s.csv")):
+        with pytest.raises(vf.InputError, match="conditions of p0 were scored against calibrations fitted to them"):
+            vf.compare(each)
+    validation = vf.validate(calibrated(phases(rows, "0rested 0tired"), calibrations, names), rules="personal")
+    assert "its own baseline" in validation.statistics["note"]["r_recordings"]
+
+
+def test_so_are_groups_and_blocks_that_were_calibrated_on_themselves(rows, files, calibrations):
+    own = {"0": calibrations["rested"], "1": vf.calibrate(files / "1tired_raw.fif")}
+    with pytest.raises(vf.InputError, match="different participants"):
+        vf.compare(personal(calibrated(rows("0rested 1tired"), own, "0 1")))
+    file, blocks = (
+        files / "0rested_raw.fif",
+        pd.DataFrame({"block": ["a", "b"], "start_s": [0, 70], "end_s": [70, 120]}),
+    )
+    with pytest.raises(vf.InputError, match="fitted to themselves"):
+        vf.compare(personal([file], blocks=blocks, calibration=calibrations["rested"]))
+    first = vf.calibrate(file, settings={"baseline_s": (0, 70)})
+    assert vf.compare(personal([file], blocks=blocks, calibration=first))["comparison"][0] == "b minus a, paired"
+
+
+def test_the_calibration_of_the_alert_recording_serves_all_of_a_participants_rows(rows, calibrations, recwarn):
+    table = personal(calibrated(rows("0rested 0tired"), calibrations, "rested rested"))
+    assert vf.compare(table)["value"][0] < -3
+    assert not any("own baseline, so" in str(each.message) or "calibrations" in str(each.message) for each in recwarn)
+
+
+def test_a_separate_calibration_for_each_session_is_compared_with_a_caution(rows, files, calibrations):
+    separate = {"a": calibrations["again"], "b": vf.calibrate(files / "1again_raw.fif")}
+    table = personal(calibrated(rows("0rested 0tired"), separate, "a b"))
+    with pytest.warns(vf.VigilfuzzyWarning, match="p0 were scored against different calibrations"):
+        assert vf.compare(table)["value"][0] < -3

@@ -16,7 +16,7 @@ from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.result.scores import is_relative
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.manifest import FACTORS, LABELS, as_label
-from vigilfuzzy.validation.reference import ABSENT, GIVEN, OWN, SHARED, kind_of
+from vigilfuzzy.validation.reference import ABSENT, FITTED, GIVEN, OWN, SHARED, is_own, kind_of, source_of
 
 # The status of a recording that could not be scored at all.
 FAILED = "error"
@@ -72,6 +72,12 @@ def compare(table: pd.DataFrame, column: str = "vigilance") -> pd.DataFrame:
             "The table has no column 'baseline'. If each recording was its own baseline, the differences mean nothing."
         )
     windows = by_person(table, column)
+    if people := _calibrated_apart(_with_baseline(windows, column), column):
+        warn(
+            f"The {factor_of(table)}s of {listing(people)} were scored against different calibrations. The difference "
+            "is valid only if the participant was equally alert in each calibration; an effect that was already "
+            "present in a calibration is removed."
+        )
     differences, slopes = _differences(windows), _slopes(windows)
     found = [*differences, *slopes]
     names = {"description": "comparison", "low": "ci_low", "high": "ci_high"}
@@ -95,8 +101,7 @@ def _check_table(table: pd.DataFrame, column: str) -> None:
 
 def why_incomparable(table: pd.DataFrame, column: str = "vigilance") -> str | None:
     """Say why the baselines do not allow the conditions to be compared, if they do not."""
-    if is_relative(column):
-        table = table.rename(columns={} if "baseline" in table else {"indicator_baseline": "baseline"})
+    table = _with_baseline(table, column)
     if "baseline" not in table or not _needs_baseline(column) or not (factor := factor_of(table)):
         return None
     windows = by_person(table, column)
@@ -119,10 +124,18 @@ def why_incomparable(table: pd.DataFrame, column: str = "vigilance") -> str | No
                 )
             return (
                 f"{opening}: they hold different participants, and each was their own baseline, which erases any "
-                f"difference. Record an alert session for everyone and {instead}."
+                f"difference. Record a separate alert session for everyone and {instead}."
             )
     scored = windows[windows["value"].notna()]
-    sources = scored["baseline"].where(kinds != GIVEN, GIVEN).mask(kinds == OWN, scored["file"])
+    is_compared = scored.groupby("person")["case"].transform("nunique") > 1
+    own = is_own(scored["baseline"], scored["person"], scored["case"]) & (kinds[scored.index] == FITTED) & is_compared
+    if own.any():
+        return (
+            f"{opening}: the {factor}s of {listing(scored.loc[own, 'person'].unique())} were scored against "
+            "calibrations fitted to themselves, so each was its own baseline, which erases any difference. Name the "
+            "calibration of a participant's alert recording in all their rows, or give none and name a reference."
+        )
+    sources = scored["baseline"].mask(kinds.isin([GIVEN, FITTED]), GIVEN).mask(kinds == OWN, scored["file"])
     if (mixed := sources.groupby(scored["person"]).nunique() > 1).any():
         return (
             f"{opening}: the recordings of {listing(mixed.index[mixed])} were scored against different baselines. "
@@ -130,6 +143,21 @@ def why_incomparable(table: pd.DataFrame, column: str = "vigilance") -> str | No
             "all of a participant's rows or for none."
         )
     return None
+
+
+def _with_baseline(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Return the table with the baseline of this measure, if it has one, in the column `baseline`."""
+    is_indicators = is_relative(column) and "baseline" not in table
+    return table.rename(columns={"indicator_baseline": "baseline"}) if is_indicators else table
+
+
+def _calibrated_apart(windows: pd.DataFrame, column: str) -> list[str]:
+    """Name the participants whose cases do not all have the same calibrations."""
+    if "baseline" not in windows or not _needs_baseline(column):
+        return []
+    scored = windows[windows["value"].notna()]
+    sources = scored["baseline"].map(source_of).groupby([scored["person"], scored["case"]]).agg(frozenset)
+    return [str(person) for person, own in sources.groupby(level=0) if len(set(own)) > 1]
 
 
 def _needs_baseline(column: str) -> bool:
@@ -144,7 +172,7 @@ def _is_reference(table: pd.DataFrame) -> "pd.Series[bool]":
 def _is_self_scored(windows: pd.DataFrame) -> "pd.Series[bool]":
     """Mark the rows of the recordings, or blocks, that hold their own calibration period."""
     kinds = windows["baseline"].map(kind_of)
-    return (kinds == OWN) | ((kinds == SHARED) & _is_reference(windows))
+    return kinds.isin([OWN, FITTED]) | ((kinds == SHARED) & _is_reference(windows))
 
 
 def _cautions(windows: pd.DataFrame, differences: list[st.Statistic], slopes: list[st.Statistic]) -> list[str]:

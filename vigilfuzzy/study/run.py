@@ -32,10 +32,10 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration, to_document
 from vigilfuzzy.result.result import VigilanceResult, load_result, with_origin
 from vigilfuzzy.result.summary import hardly_responds, thin_warning
-from vigilfuzzy.study.comparison import FAILED, why_incomparable, why_no_score
+from vigilfuzzy.study.comparison import FAILED, by_person, factor_of, why_incomparable, why_no_score
 from vigilfuzzy.study.workers import Job, outcomes_of
 from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, other_columns, study_entries
-from vigilfuzzy.validation.reference import OWN, PLAN_COLUMNS, Outcome, Plan, plan_baselines, without_erp
+from vigilfuzzy.validation.reference import PLAN_COLUMNS, Outcome, Plan, is_own, plan_baselines, without_erp
 
 
 def estimate_study(
@@ -118,9 +118,19 @@ def estimate_study(
         warn(line)
     if refusal := why_no_score(table) or why_incomparable(table):
         warn(refusal)
-    elif "baseline" in table and table.loc[table["baseline"] == OWN, "recording"].nunique() > 1:
-        warn("Each recording was its own baseline, so the scores cannot be compared; name participants in a manifest.")
+    elif "baseline" in table and _n_own_baselines(table) > 1:
+        warn(
+            "Each recording was its own baseline, so the scores cannot be compared; name participants in a manifest, "
+            "and give each one calibration at most."
+        )
     return table
+
+
+def _n_own_baselines(table: pd.DataFrame) -> int:
+    """Count the recordings that are their own baseline. Blocks of one recording, or runs of one case, can share one."""
+    windows = by_person(table)
+    cases = windows["case"] if factor_of(table) else windows["file"]
+    return windows.loc[is_own(windows["baseline"], windows["person"], cases), "file"].nunique()
 
 
 def _check_outputs(

@@ -28,7 +28,7 @@ from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT, overall, score_windows
 from vigilfuzzy.validation.manifest import Entry, other_columns
-from vigilfuzzy.validation.reference import OWN, PLAN_COLUMNS, Outcome, Plan
+from vigilfuzzy.validation.reference import PLAN_COLUMNS, Outcome, Plan, is_own
 from vigilfuzzy.validation.statistics import Statistic
 
 if TYPE_CHECKING:
@@ -227,9 +227,12 @@ def statistics_of(recordings: pd.DataFrame, windows: pd.DataFrame, covariates: S
     for name in covariates:
         pairs = recordings["vigilance"], recordings[name], recordings["participant"]
         found[f"r_with_{name}"] = st.correlation(f"r with {name}, across recordings", *pairs)
-    if "baseline" in recordings and (recordings["baseline"] == OWN).any():
+    if (
+        "baseline" in recordings
+        and is_own(recordings["baseline"], recordings["participant"], recordings["phase"]).any()
+    ):
         across = [name for name in found if name.startswith("r_with_") or name in _ACROSS_RECORDINGS]
-        why = "each recording was its own baseline; add a phase or a calibration"
+        why = "each recording was its own baseline; add a phase, or a calibration from another recording"
         found |= {name: Statistic(found[name].description, 0, note=why) for name in across}
     return st.as_table(found)
 

@@ -6,6 +6,7 @@ others. Every row says in the column `baseline` what it was scored against, so t
 rows can be compared.
 """
 
+import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -20,6 +21,7 @@ from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest
 from vigilfuzzy.io.events.blocks import Block, find_blocks
 from vigilfuzzy.pipeline.calibrate import calibrate
 from vigilfuzzy.pipeline.options import Options
+from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.scores import is_relative
 from vigilfuzzy.validation.manifest import FACTORS, Entry, as_label
@@ -27,13 +29,16 @@ from vigilfuzzy.validation.manifest import FACTORS, Entry, as_label
 # A result, or the reason why there is none.
 Outcome = VigilanceResult | str
 
-# How a cell of the column `baseline` starts. The first two go on with the name of a file.
-GIVEN, SHARED, OWN, ABSENT = "calibration", "reference", "own recording", "none"
+# How a cell of the column `baseline` starts. The first three go on with a name. FITTED is a calibration that was given,
+# but that was fitted to the row's own recording or block.
+GIVEN, FITTED, SHARED, OWN, ABSENT = "calibration", "own calibration", "reference", "own recording", "none"
 # The columns that a plan adds to a table. The second stands for the first if the score itself needs no baseline.
 PLAN_COLUMNS = ("baseline", "indicator_baseline", "is_reference")
 
 # The length of a calibration period, as for a single recording. A longer one would take in a participant's decline.
 _PERIOD_S = 300.0
+# A block with less of the calibration period than this share has hardly shaped the calibration.
+_SLIGHT_SHARE = 0.1
 # The options that `calibrate` shares with `estimate_vigilance`, but for the events of a single recording.
 _CALIBRATING = ("target", "nontarget", "blink_channel", "marker_delay_ms", "settings", "sfreq", "units", "channels")
 
@@ -89,16 +94,15 @@ class Plan:
             return f"its reference, {reference.name}, failed, so there is no baseline to score it against."
         return self.lacking.get(entry.name)
 
-    def _baseline(self, entry: Entry, shared: Options, done: Mapping[str, Outcome]) -> str:
-        if (given := entry.own.get("calibration", shared.calibration)) is not None:
-            return f"{GIVEN}: {given}" if isinstance(given, str | Path) else GIVEN
-        if self._why_absent(entry, done):
-            return ABSENT
-        if not (reference := self.references.get(entry.name)):
-            return OWN
-        return (
-            self._baseline(reference, shared, done) if "calibration" in reference.own else f"{SHARED}: {reference.name}"
-        )
+    def _baseline(self, entry: Entry, shared: Options, done: Mapping[str, Outcome], block: object = None) -> str:
+        if (given := entry.own.get("calibration", shared.calibration)) is None:
+            if self._why_absent(entry, done):
+                return ABSENT
+            if not (reference := self.references.get(entry.name)):
+                return OWN
+            if (given := reference.own.get("calibration")) is None:
+                return f"{SHARED}: {reference.name}"
+        return f"{FITTED if _was_fitted_to(done[entry.name], block) else GIVEN}: {_calibration_name(given)}"
 
     def columns(
         self, entry: Entry, shared: Options, done: Mapping[str, Outcome], block: object = None
@@ -107,7 +111,7 @@ class Plan:
         cells: dict[str, Any] = {}
         if shared.lacks_baseline or shared.calibration or "calibration" in entry.own:
             cells["baseline" if _scores_relative(shared) else "indicator_baseline"] = self._baseline(
-                entry, shared, done
+                entry, shared, done, block
             )
         if self.factor:
             cells["is_reference"] = bool({**entry.labels, "block": block}.get(self.factor) == self.level)
@@ -128,6 +132,7 @@ class Plan:
         sentences = {
             SHARED: f"each participant's {self._reference_words(period, done)}, shared by all their recordings",
             GIVEN: "a calibration that was given",
+            FITTED: "a calibration that was given, and that was fitted to the same recording",
             OWN: f"each recording's own {period}. This shows changes within a recording, but no difference between "
             "recordings",
             ABSENT: "none, because the participant's reference is missing or failed",
@@ -154,6 +159,43 @@ class Plan:
 def kind_of(baseline: object) -> str:
     """Return how a cell of the column `baseline` starts."""
     return str(baseline).partition(":")[0]
+
+
+def source_of(baseline: object) -> str:
+    """Return the name with which a cell of the column `baseline` goes on."""
+    return str(baseline).partition(":")[2]
+
+
+def is_own(baselines: "pd.Series[str]", people: "pd.Series[str]", cases: "pd.Series[str]") -> "pd.Series[bool]":
+    """Mark the rows that are their own baseline, also by way of a calibration that was given.
+
+    A calibration that was fitted to one of a participant's cases and also serves another is a shared reference.
+    """
+    kinds, uses = baselines.map(kind_of), [people, baselines.map(source_of)]
+    n_fitted = cases.where(kinds == FITTED).groupby(uses).transform("nunique")
+    is_shared = (n_fitted == 1) & (cases.groupby(uses).transform("nunique") > 1)
+    return (kinds == OWN) | ((kinds == FITTED) & ~is_shared)
+
+
+def _calibration_name(given: object) -> str:
+    """Return a calibration's file or, for one in memory, a code that is the same only for the same calibration."""
+    if not isinstance(given, Calibration):
+        return str(given)
+    return f"#{zlib.crc32(repr((given.z, given.baseline.usual)).encode()):08x}"
+
+
+def _was_fitted_to(outcome: Outcome, block: object) -> bool:
+    """Tell whether a result's calibration was fitted to its own recording, or to this block of it."""
+    if isinstance(outcome, str) or outcome.calibration is None:
+        return False
+    if outcome.calibration.baseline.response is None:
+        # Without an ERP, a calibration keeps nothing of the signal by which to know it, only the files' names.
+        files = {Path(source).resolve() for source in outcome.calibration.sources if source}
+        return block is None and Path(outcome.origin.source).resolve() in files
+    if (period_s := outcome.origin.calibration_period_s) is None or block is None:
+        return period_s is not None
+    spans_s = outcome.windows.loc[outcome.windows["block"] == block, ["start_s", "end_s"]].clip(*period_s)
+    return bool((spans_s["end_s"] - spans_s["start_s"]).sum() > _SLIGHT_SHARE * (period_s[1] - period_s[0]))
 
 
 def _scores_relative(options: Options) -> bool:
