@@ -34,7 +34,10 @@ def test_a_pages_python_examples_run_in_turn(page, tmp_path, monkeypatch):
         ("score_a_recording", "Table vigilance"),
         ("edit_the_rules", "samima2018 moderate\nmine high"),
         ("compare_two_conditions", "rested  tired"),
-        ("validate_a_cohort", "5 people (simulated)"),
+        # Its drowsiest person is mostly unscored, which a validation warns of.
+        pytest.param(
+            "validate_a_cohort", "5 people (simulated)", marks=pytest.mark.filterwarnings("ignore:No level for 4")
+        ),
     ],
 )
 def test_the_examples_run(name, printed, tmp_path, monkeypatch, capsys):

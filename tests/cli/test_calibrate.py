@@ -29,7 +29,8 @@ def test_calibrate_then_estimate_one_recording_or_a_study(cli, runs, tmp_path):
 def test_a_manifest_gives_each_row_its_calibration(tmp_path):
     rows = "p1,1,rested1_raw.fif,rested1.csv,\np1,2,night_raw.fif,night.csv,p1.json\n"
     (tmp_path / "m.csv").write_text("participant,phase,recording,trials,Calibration\n" + rows)
-    validation = vf.validate(tmp_path / "m.csv", rules="personal")
+    with pytest.warns(vf.VigilfuzzyWarning, match="No level for p1, phase 1"):
+        validation = vf.validate(tmp_path / "m.csv", rules="personal")
     assert [result.origin.own_baseline for result in validation.results.values()] == [True, False]
     assert validation.recordings["vigilance"][1] < 3
 

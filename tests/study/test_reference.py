@@ -10,6 +10,7 @@ import pytest
 
 import vigilfuzzy as vf
 from vigilfuzzy.study import workers
+from vigilfuzzy.study.comparison import overview
 
 pytestmark = pytest.mark.filterwarnings("ignore::vigilfuzzy.VigilfuzzyWarning")
 
@@ -284,3 +285,32 @@ def test_a_separate_calibration_for_each_session_is_compared_with_a_caution(rows
     table = personal(calibrated(rows("0rested 0tired"), separate, "a b"))
     with pytest.warns(vf.VigilfuzzyWarning, match="p0 were scored against different calibrations"):
         assert vf.compare(table)["value"][0] < -3
+
+
+def test_a_recording_inside_its_own_baseline_gets_no_level_but_serves_as_a_reference(rows):
+    rules = vf.load_rules("personal")
+    with pytest.warns(vf.VigilfuzzyWarning, match="No level for .*0tired.*inside its own baseline"):
+        alone = personal(rows("0tired"))
+    levels = [*overview(alone, rules)["level"], *overview(personal(rows("0rested 0tired")), rules)["level"]]
+    assert ["own baseline" in level for level in levels] == [True, True, False]
+    with pytest.warns(vf.VigilfuzzyWarning, match="No level for p0, phase rested: it lies inside its own baseline"):
+        validation = vf.validate(phases(rows, "0rested 0tired"), rules="personal")
+    assert (validation.recordings["level"].isna().tolist(), validation.confusion.sum().sum()) == ([True, False], 1)
+    assert validation.statistics["value"]["vigilance_rest"] < -3
+
+
+def test_a_recording_that_is_mostly_unscored_gets_no_level_and_does_not_count(tmp_path):
+    raw = simulated(9, 0, 360)
+    trials = raw.trials
+    raw.apply_function(lambda samples: samples * (raw.times < 120)).save(file := tmp_path / "thin_raw.fif")
+    with pytest.warns(vf.VigilfuzzyWarning, match="Only 33% of the time"):
+        table = vf.estimate_study([file], rules="graded")
+    assert "under half" in overview(table, vf.load_rules("graded"))["level"][0]
+    row = {"participant": 1, "phase": 1, "recording": file, "trials": trials}
+    # The second task ends before the signal is lost.
+    manifest = [row, row | {"phase": 2, "trials": trials[trials["onset_s"] < 118], "offset_s": 0}]
+    with pytest.warns(vf.VigilfuzzyWarning, match="No level for 1, phase 1: under half"):
+        validation = vf.validate(manifest, rules="graded")
+    assert (validation.recordings["level"].isna().tolist(), validation.confusion.sum().sum()) == ([True, False], 1)
+    assert validation.statistics.loc[["agreement_pct", "r_recordings"], "n"].tolist() == [1, 1]
+    assert "No level for 1, phase 1" in validation.summary()

@@ -26,7 +26,7 @@ _INSIDE_SHARE = 0.9
 
 def verdict(result: Scores) -> str:
     """Return the headline: the score with its level and its interval, or why the recording has no such score."""
-    if _is_its_own_baseline(result):
+    if is_its_own_baseline(result):
         return (
             "not measured, as the recording lies inside its own baseline and so can only score high. "
             "Use a longer recording, or a calibration from another one"
@@ -42,7 +42,7 @@ def verdict(result: Scores) -> str:
     return f"no single window has a score. {pooled}" if pooled else f"no score{_why_silent(result)}"
 
 
-def _is_its_own_baseline(result: Scores) -> bool:
+def is_its_own_baseline(result: Scores) -> bool:
     """Tell whether the scored windows are those that define the score of 10."""
     scored = result.windows[result.windows["status"].isin(SCORED)]
     spans_s, period_s = scored[["start_s", "end_s"]].to_numpy(dtype=float), result.origin.calibration_period_s

@@ -319,12 +319,14 @@ def why_no_score(table: pd.DataFrame) -> str | None:
 
 
 def overview(table: pd.DataFrame, rules: RuleBase) -> pd.DataFrame:
-    """Return a row of text for each recording."""
+    """Return a row of text for each recording. One that is named in `.attrs["no_level"]` gets the reason instead."""
     rows, scores = [], by_person(table).groupby("recording")["value"].mean()
     for name, windows in table.groupby("recording", sort=False):
         score, failed = float(scores.get(name, np.nan)), (windows["status"] == FAILED).any()
         labels = {label: windows[label].fillna(MISSING).iloc[0] for label in LABELS if label in windows}
         scored = FAILED if failed else f"{windows['vigilance'].count()}/{len(windows)}"
-        outcome = {"windows scored": scored, "vigilance": number(score), "level": rules.level_of(score) or MISSING}
+        why = table.attrs.get("no_level", {}).get(name)
+        level = f"{MISSING} ({why})" if why else rules.level_of(score) or MISSING
+        outcome = {"windows scored": scored, "vigilance": number(score), "level": level}
         rows.append({"recording": name, **labels, **outcome})
     return pd.DataFrame(rows)

@@ -19,7 +19,7 @@ import pandas as pd
 from vigilfuzzy import __version__
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.display.progress import tracked
-from vigilfuzzy.errors import InputError, VigilfuzzyError, check_whole, warn
+from vigilfuzzy.errors import InputError, VigilfuzzyError, check_whole, listing, warn
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.guard import check_outputs, check_target
 from vigilfuzzy.files.writing import json_text, write_table, write_text
@@ -35,7 +35,16 @@ from vigilfuzzy.result.summary import hardly_responds, thin_warning
 from vigilfuzzy.study.comparison import FAILED, by_person, factor_of, why_incomparable, why_no_score
 from vigilfuzzy.study.workers import Job, outcomes_of
 from vigilfuzzy.validation.manifest import LABELS, Entry, Study, files_named, other_columns, study_entries
-from vigilfuzzy.validation.reference import PLAN_COLUMNS, Outcome, Plan, is_own, plan_baselines, without_erp
+from vigilfuzzy.validation.reference import (
+    INSIDE,
+    PLAN_COLUMNS,
+    Outcome,
+    Plan,
+    is_own,
+    plan_baselines,
+    why_no_level,
+    without_erp,
+)
 
 
 def estimate_study(
@@ -106,6 +115,9 @@ def estimate_study(
     outcomes = _run(entries, checked, plan, folder, score, progress)
     table = _tidy(entries, outcomes, partial(plan.columns, shared=checked, done=outcomes))
     table.attrs["baseline"] = plan.statement(entries, checked, outcomes)
+    table.attrs["no_level"] = {
+        name: why for name, each in outcomes.items() if not isinstance(each, str) and (why := why_no_level(each))
+    }
     if output is not None:
         write_table(table, output)
         write_text(options_file(output), as_toml(checked, options.get("calibration"), Path(output).parent, reference))
@@ -116,9 +128,15 @@ def estimate_study(
     _tell(outcomes)
     for line in without_erp(entries, checked, outcomes):
         warn(line)
+    own = _own_baselines(table)
+    if inside := [name for name in own if table.attrs["no_level"].get(name) == INSIDE]:
+        warn(
+            f"No level for {listing(inside)}: a recording that lies inside its own baseline can only score high. Use a "
+            "longer recording, or a calibration from another one."
+        )
     if refusal := why_no_score(table) or why_incomparable(table):
         warn(refusal)
-    elif "baseline" in table and _n_own_baselines(table) > 1:
+    elif len(own) > 1:
         warn(
             "Each recording was its own baseline, so the scores cannot be compared; name participants in a manifest, "
             "and give each one calibration at most."
@@ -126,11 +144,13 @@ def estimate_study(
     return table
 
 
-def _n_own_baselines(table: pd.DataFrame) -> int:
-    """Count the recordings that are their own baseline. Blocks of one recording, or runs of one case, can share one."""
+def _own_baselines(table: pd.DataFrame) -> list[str]:
+    """Name the recordings that are their own baseline, and not the reference for another case."""
+    if "baseline" not in table:
+        return []
     windows = by_person(table)
     cases = windows["case"] if factor_of(table) else windows["file"]
-    return windows.loc[is_own(windows["baseline"], windows["person"], cases), "file"].nunique()
+    return list(windows.loc[is_own(windows["baseline"], windows["person"], cases), "file"].unique())
 
 
 def _check_outputs(

@@ -28,7 +28,7 @@ from vigilfuzzy.result.summary import hardly_responds
 from vigilfuzzy.validation import statistics as st
 from vigilfuzzy.validation.behaviour import BANDS_PCT, overall, score_windows
 from vigilfuzzy.validation.manifest import Entry, other_columns
-from vigilfuzzy.validation.reference import PLAN_COLUMNS, Outcome, Plan, is_own
+from vigilfuzzy.validation.reference import PLAN_COLUMNS, Outcome, Plan, is_own, why_no_level, without_thin
 from vigilfuzzy.validation.statistics import Statistic
 
 if TYPE_CHECKING:
@@ -46,7 +46,8 @@ class Validation:
     ----------
     recordings : DataFrame
         A row for each recording: its score and level, the figures of `score_trials` for the trials that the
-        EEG covers, how the log was aligned, and the manifest's other columns.
+        EEG covers, how the log was aligned, and the manifest's other columns. Where the score is no measurement of the
+        recording's level, `level` is missing and `level_withheld` says why.
     windows : DataFrame
         Each window that holds trials: the window table's columns, and those of `score_trials`.
     confusion : DataFrame
@@ -142,16 +143,17 @@ def _score(entry: Entry, options: Options, columns: ColumnMap | None) -> _Scored
     # The score says nothing of trials that the EEG did not cover, so they do not count towards accuracy.
     trials = alignment.trials[within(alignment.trials["onset_s"].to_numpy(), 0, result.origin.duration_s)]
     windows = _joined_windows(result, trials)
+    withheld = why_no_level(replace(result, windows=result.windows.loc[windows.index]))
     who = entry.labels
     windows = pd.concat([pd.DataFrame(who, index=windows.index), windows], axis=1)
     vigilance = float(st.full_windows(windows, ["phase"], windows["end_s"] - windows["start_s"])["vigilance"].mean())
     score = {
         "vigilance": vigilance,
-        "level": result.rules.level_of(vigilance),
+        "level": None if withheld else result.rules.level_of(vigilance),
         "n_scored": windows["vigilance"].count(),
     }
     row = {**who, **score, "n_windows": len(windows), **overall(trials), **_alignment_columns(alignment)}
-    return _Scored(entry.other, result, row, windows)
+    return _Scored(entry.other, result, row | {"level_withheld": withheld}, windows)
 
 
 def _trials(entry: Entry, columns: ColumnMap | None) -> pd.DataFrame:
@@ -211,6 +213,7 @@ def _confusion(recordings: pd.DataFrame, levels: Sequence[str]) -> pd.DataFrame:
 
 def statistics_of(recordings: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:
     """Return every statistic of a validation."""
+    recordings = without_thin(recordings)
     found, windows = agreement(recordings), st.full_windows(windows, ["participant", "phase"], windows["n_trials"])
     for name, column, words in (
         ("r_within", "accuracy_pct", "accuracy"),
@@ -279,9 +282,19 @@ def sections_of(validation: Validation) -> list[Section]:
     ]
 
 
+def left_out(validation: Validation) -> list[str]:
+    """Name the recordings that are missing from all statistics, or from those of the levels."""
+    names = pd.Series(list(validation.results)).groupby(validation.recordings["level_withheld"].to_numpy())
+    return [f"Left out {name}: {reason}" for name, reason in validation.failures.items()] + [
+        f"No level for {'; '.join(own)}: {why}. Such a recording is left out of the agreement and the confusion matrix."
+        for why, own in names
+        if why
+    ]
+
+
 def _cautions_of(validation: Validation) -> list[str]:
     """Return what was left out, and what a reader should know before believing the figures."""
-    lines = [f"Left out {name}: {reason}" for name, reason in validation.failures.items()]
+    lines = left_out(validation)
     for (name, result), row in zip(validation.results.items(), validation.recordings.to_dict("records"), strict=True):
         notes = list(result.origin.notes)
         if row["n_trials"] < row["n_trials_logged"]:
@@ -301,10 +314,10 @@ def _comparison(recordings: pd.DataFrame) -> pd.DataFrame:
             "phase": row["phase"],
             "windows": f"{row['n_scored']}/{row['n_windows']}",
             "score": number(row["vigilance"], 2),
-            "level": row["level"] if row["n_scored"] else "-",
+            "level": row["level"] if pd.notna(row["level"]) else "-",
             "accuracy %": number(row["accuracy_pct"]),
             "category": row["accuracy_level"],
-            "agree": "-" if not row["n_scored"] else "yes" if row["level"] == row["accuracy_level"] else "no",
+            "agree": "-" if pd.isna(row["level"]) else "yes" if row["level"] == row["accuracy_level"] else "no",
             "aligned by": row["aligned_by"] + f" (±{row['residual_ms']:.0f} ms)" * pd.notna(row["residual_ms"]),
         }
         for row in recordings.to_dict("records")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, literal, new_figure, say_empty, tidy
+from vigilfuzzy.validation.reference import without_thin
 from vigilfuzzy.validation.statistics import centred_within, full_windows
 
 _MARKERS = "os^Dv"
@@ -39,7 +40,7 @@ def _full(windows: pd.DataFrame) -> pd.DataFrame:
 
 def draw_across(axes: Axes, recordings: pd.DataFrame) -> None:
     """Draw each recording's score against its accuracy."""
-    for number, (phase, rows) in enumerate(recordings.groupby("phase", sort=False)):
+    for number, (phase, rows) in enumerate(without_thin(recordings).groupby("phase", sort=False)):
         axes.plot(rows["accuracy_pct"], rows["vigilance"], linestyle="", **_style(number, phase))
     axes.update_datalim([(50, 0), (100, 10)])
     axes.autoscale_view()

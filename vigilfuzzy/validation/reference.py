@@ -24,6 +24,7 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.scores import is_relative
+from vigilfuzzy.result.summary import is_its_own_baseline, thin_warning
 from vigilfuzzy.validation.manifest import FACTORS, Entry, as_label
 
 # A result, or the reason why there is none.
@@ -34,6 +35,9 @@ Outcome = VigilanceResult | str
 GIVEN, FITTED, SHARED, OWN, ABSENT = "calibration", "own calibration", "reference", "own recording", "none"
 # The columns that a plan adds to a table. The second stands for the first if the score itself needs no baseline.
 PLAN_COLUMNS = ("baseline", "indicator_baseline", "is_reference")
+
+# Why a recording's mean score gets no level.
+THIN, INSIDE = "under half of the time was scored", "it lies inside its own baseline"
 
 # The length of a calibration period, as for a single recording. A longer one would take in a participant's decline.
 _PERIOD_S = 300.0
@@ -201,6 +205,17 @@ def _was_fitted_to(outcome: Outcome, block: object) -> bool:
 def _scores_relative(options: Options) -> bool:
     """Tell whether the score itself depends on the baseline, as it does not if only a further column does."""
     return any(map(is_relative, options.rules.inputs))
+
+
+def why_no_level(result: VigilanceResult) -> str:
+    """Say why a recording's mean score is no measurement of its level, or return nothing."""
+    return THIN if thin_warning(result) else INSIDE if is_its_own_baseline(result) else ""
+
+
+def without_thin(recordings: pd.DataFrame) -> pd.DataFrame:
+    """Return a validation's recordings without the mean scores that stand for under half of their time."""
+    is_thin = recordings.reindex(columns=["level_withheld"])["level_withheld"] == THIN
+    return recordings.assign(vigilance=recordings["vigilance"].mask(is_thin))
 
 
 def without_erp(entries: Sequence[Entry], shared: Options, done: Mapping[str, Outcome]) -> list[str]:

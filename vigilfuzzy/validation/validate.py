@@ -7,7 +7,7 @@ from vigilfuzzy.errors import InputError, warn
 from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.validation.bundled import BundledValidation, validate_bundled
-from vigilfuzzy.validation.cohort import Validation, validate_entries
+from vigilfuzzy.validation.cohort import Validation, left_out, validate_entries
 from vigilfuzzy.validation.manifest import Manifest, validation_entries
 from vigilfuzzy.validation.reference import plan_baselines
 
@@ -66,6 +66,6 @@ def validate(
     plan = plan_baselines(entries, checked, reference)
     in_turn = tracked(sorted(entries, key=plan.is_first, reverse=True), len(entries), "Scoring", shown=progress)
     validation = validate_entries(entries, in_turn, plan, checked, columns)
-    for name, reason in validation.failures.items():
-        warn(f"Left out {name}: {reason}")
+    for line in left_out(validation):
+        warn(line)
     return validation
