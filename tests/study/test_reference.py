@@ -163,6 +163,7 @@ def test_bids_sessions_go_by_number_and_short_runs_are_pooled_in_any_worker(file
         for table in (personal("."), personal(".", executor=threads, reference="ses-02")):
             assert table["response_pct"][0] == pytest.approx(expected.windows["response_pct"][0])
             assert vf.compare(table)["comparison"][0] == "10 minus 2, paired"
+            assert "(several whole runs, of 240 s in all)" in table.attrs["baseline"][0]
 
 
 def test_groups_that_share_a_first_session_are_compared_in_the_second(rows):
@@ -314,3 +315,16 @@ def test_a_recording_that_is_mostly_unscored_gets_no_level_and_does_not_count(tm
     assert (validation.recordings["level"].isna().tolist(), validation.confusion.sum().sum()) == ([True, False], 1)
     assert validation.statistics.loc[["agreement_pct", "r_recordings"], "n"].tolist() == [1, 1]
     assert "No level for 1, phase 1" in validation.summary()
+
+
+def test_the_statement_and_the_methods_give_the_periods_that_were_used(rows, tmp_path, monkeypatch):
+    monkeypatch.setattr("vigilfuzzy.report.page._figure", lambda *_: "<img>")
+    raw, manifest = simulated(9, 0, 240), rows("0rested 0tired 1rested 1tired")
+    raw.set_annotations(raw.annotations[raw.annotations.onset > 100]).save(late := tmp_path / "late_raw.fif")
+    manifest[0]["recording"] = late
+    start_s = vf.estimate_vigilance(late, rules="personal").origin.calibration_period_s[0]
+    period = f"{start_s:.0f} to 240 s"
+    personal(manifest[:2], report=tmp_path / "s.html")
+    assert (start_s > 90, (tmp_path / "s.html").read_text(encoding="utf-8").count(f"({period})")) == (True, 2)
+    assert f"own {period}" in personal([late]).attrs["baseline"][0]
+    assert f"starting between 0 and {start_s:.0f} s into" in personal(manifest).attrs["baseline"][0]

@@ -127,17 +127,16 @@ class Plan:
         """Say what the baseline was, for the top of the output."""
         if not (shared.lacks_baseline or _scores_relative(shared)):
             return []
-        kinds = Counter(kind_of(self._baseline(entry, shared, done)) for entry in entries)
-        period = (
-            "{:g} to {:g} s".format(*shared.settings.baseline_s)
-            if shared.settings.baseline_is_given
-            else "first 5 minutes"
-        )
+        kind_by_name = {entry.name: kind_of(self._baseline(entry, shared, done)) for entry in entries}
+        kinds = Counter(kind_by_name.values())
+        references = [done[self.references[name].name] for name, kind in kind_by_name.items() if kind == SHARED]
+        reference = self._reference_words(_period_words(references))
+        own = _period_words([done[name] for name, kind in kind_by_name.items() if kind == OWN])
         sentences = {
-            SHARED: f"each participant's {self._reference_words(period, done)}, shared by all their recordings",
+            SHARED: f"each participant's {reference}, shared by all their recordings",
             GIVEN: "a calibration that was given",
             FITTED: "a calibration that was given, and that was fitted to the same recording",
-            OWN: f"each recording's own {period}. This shows changes within a recording, but no difference between "
+            OWN: f"each recording's own {own}. This shows changes within a recording, but no difference between "
             "recordings",
             ABSENT: "none, because the participant's reference is missing or failed",
         }
@@ -151,13 +150,34 @@ class Plan:
             )
         return lines + without_erp(entries, shared, done)
 
-    def _reference_words(self, period: str, done: Mapping[str, Outcome]) -> str:
+    def _reference_words(self, period: str) -> str:
         if self.factor == "block" and not self.blocks:
-            return f"{period} in their first recording with the block {self.level!r}"
-        results = [done[name] for name in self.runs]
-        pooled = any(not isinstance(each, str) and not each.origin.own_baseline for each in results)
+            return f"first recording with the block {self.level!r} ({period})"
         where = f"{self.factor} {self.level!r}" if self.factor else "first recording"
-        return f"{where} ({period}{', or several whole runs if the first was shorter' * pooled})"
+        return f"{where} ({period})"
+
+
+def _period_words(outcomes: Sequence[Outcome]) -> str:
+    """Give the calibration periods that were used, which a late start or a short recording may have changed."""
+    periods_s, pooled_s = set[tuple[int, int]](), set[int]()
+    for each in outcomes:
+        if isinstance(each, str) or each.calibration is None:
+            continue
+        if len(each.calibration.sources) > 1:
+            pooled_s.add(round(each.calibration.baseline.duration_s))
+        elif period_s := each.origin.calibration_period_s:
+            periods_s.add((round(period_s[0]), round(period_s[1])))
+    words = [f"several whole runs, of {_between(pooled_s)} in all"] if pooled_s else []
+    if len(periods_s) > 1:
+        lengths, starts = _between({end - start for start, end in periods_s}), _between({each[0] for each in periods_s})
+        words.insert(0, f"periods of {lengths}, starting {starts} into the recording")
+    elif periods_s:
+        words.insert(0, "first 5 minutes" if (0, _PERIOD_S) in periods_s else "{} to {} s".format(*periods_s.pop()))
+    return ", or ".join(words) or "calibration period"
+
+
+def _between(times_s: set[int]) -> str:
+    return f"between {min(times_s)} and {max(times_s)} s" if len(times_s) > 1 else f"{min(times_s)} s"
 
 
 def kind_of(baseline: object) -> str:
