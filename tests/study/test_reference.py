@@ -328,3 +328,14 @@ def test_the_statement_and_the_methods_give_the_periods_that_were_used(rows, tmp
     assert (start_s > 90, (tmp_path / "s.html").read_text(encoding="utf-8").count(f"({period})")) == (True, 2)
     assert f"own {period}" in personal([late]).attrs["baseline"][0]
     assert f"starting between 0 and {start_s:.0f} s into" in personal(manifest).attrs["baseline"][0]
+
+
+def test_a_chosen_period_must_not_lie_in_another_block_than_the_reference(files, recwarn):
+    file = [files / "0rested_raw.fif"]
+    blocks = pd.DataFrame({"block": ["tired", "rested"], "start_s": [30, 60], "end_s": [60, 120]})
+    for period_s, reference in (((30, 60), "rested"), ((50, 120), "rested"), ((60, 120), None)):
+        with pytest.raises(vf.InputError, match="reaches into the block .*, which is not the reference"):
+            personal(file, blocks=blocks, reference=reference, settings={"baseline_s": period_s})
+    for period_s, is_outside in (((60, 120), False), ((0, 30), True)):
+        personal(file, blocks=blocks, reference="rested", settings={"baseline_s": period_s})
+        assert any("does not lie inside the reference block" in str(each.message) for each in recwarn) == is_outside

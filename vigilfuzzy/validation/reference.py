@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 from vigilfuzzy.core.names import fold
-from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest
+from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest, warn
 from vigilfuzzy.io.events.blocks import Block, find_blocks
 from vigilfuzzy.pipeline.calibrate import calibrate
 from vigilfuzzy.pipeline.options import Options
@@ -43,6 +43,8 @@ THIN, INSIDE = "under half of the time was scored", "it lies inside its own base
 _PERIOD_S = 300.0
 # A block with less of the calibration period than this share has hardly shaped the calibration.
 _SLIGHT_SHARE = 0.1
+# A period that was typed in whole seconds may pass a block's edge by this much.
+_EDGE_S = 1.0
 # The options that `calibrate` shares with `estimate_vigilance`, but for the events of a single recording.
 _CALIBRATING = ("target", "nontarget", "blink_channel", "marker_delay_ms", "settings", "sfreq", "units", "channels")
 
@@ -268,6 +270,8 @@ def plan_baselines(entries: Sequence[Entry], options: Options, reference: object
         if not candidates.empty:
             plan.references.update(dict.fromkeys(rows["name"], by_name[candidates["name"].iloc[0]]))
             _add_period(plan, candidates, by_name, options)
+            if factor == "block" and options.settings.baseline_is_given:
+                _check_period(rows, by_name[candidates["name"].iloc[0]], level, options)
         else:
             plan.lacking.update(_why_lacking(plan, str(person), rows))
     return plan
@@ -335,6 +339,23 @@ def _add_period(plan: Plan, candidates: pd.DataFrame, entries: Mapping[str, Entr
         alike = [each for each in others if _but_run(each) == _but_run(first)]
         if alike:
             plan.runs[first.name] = tuple(each.recording for each in alike)
+
+
+def _check_period(rows: pd.DataFrame, reference: Entry, level: str | None, options: Options) -> None:
+    """Refuse a `baseline_s` that reaches into another block than the reference, and warn of one outside all blocks."""
+    if "calibration" in reference.own:
+        return
+    start_s, end_s = options.settings.baseline_s
+    inside_s = dict.fromkeys(rows["block"].dropna(), 0.0)
+    for block in rows.loc[rows["name"] == reference.name, "span"]:
+        inside_s[block.name] += max(0.0, min(end_s, block.end_s) - max(start_s, block.start_s))
+    opening = f"{reference.name}: baseline_s ({start_s:g} to {end_s:g} s)"
+    fix = f"Leave out baseline_s, so that each participant is calibrated on their block {level!r}."
+    others = [repr(name) for name, length_s in inside_s.items() if name != level and length_s > _EDGE_S]
+    if others and _scores_relative(options):
+        raise InputError(f"{opening} reaches into the block {listing(others)}, which is not the reference. {fix}")
+    if inside_s[level] < end_s - start_s - _EDGE_S:
+        warn(f"{opening} does not lie inside the reference block, and is taken as alert all the same. {fix}")
 
 
 def _but_run(entry: Entry) -> tuple[object, ...]:
