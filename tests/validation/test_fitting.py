@@ -1,5 +1,6 @@
 import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -185,3 +186,25 @@ def test_any_change_keeps_the_terms_names_order_and_cover(variable, numbers):
     before, after = (np.sum(each.memberships(at), axis=0) for each in (variable, moved))
     assert before.min() == 0 or after.min() > 0
     assert np.allclose(after, 1) or not np.allclose(before, 1)
+
+
+def test_a_table_without_an_assumed_input_is_fitted_and_plotted_with_the_warning_of_evaluate(cli, monkeypatch):
+    text = LINE.text.replace("format = 2", "format = 3").replace("if uv is high", "if uv is high and rate is high")
+    text += "variables.rate = { range = [0, 20], terms = { low = [0, 0, 20], high = [0, 20, 20] } }\nassumed.rate = 5"
+    Path("mine.toml").write_text(text)
+    rules, table = vf.load_rules("mine.toml"), small_lab()
+    with pytest.warns(vf.VigilfuzzyWarning) as expected:
+        rules.evaluate(table)
+    with pytest.warns(vf.VigilfuzzyWarning) as caught:
+        fit = fit_rules(table, "truth", rules)
+    assert [str(each.message) for each in caught] == [str(expected[0].message)]
+    assert [name for name in rules.inputs if fit.rules.variables[name] != rules.variables[name]] == ["uv"]
+    assert (fit.rules.assumed, "lacks rate" in fit.rules.text) == (rules.assumed, True)
+    table.to_csv("old.csv", index=False)
+    table.to_json("old.json", orient="records")
+    table.assign(rate=5).to_csv("new.csv", index=False)
+    monkeypatch.setattr("vigilfuzzy.cli.rules.write_figure", lambda _, draw: draw())
+    for file in ("old.csv", "old.json", "new.csv"):
+        for command in (f"fit {file} --rules mine.toml --truth truth --force", f"plot mine.toml --windows {file}"):
+            ran = cli("rules", *command.split())
+            assert (ran.exit_code, "assumes rate = 5" in " ".join(ran.stderr.split())) == (0, file != "new.csv")

@@ -150,7 +150,7 @@ def plot(
     base = load_rules(rules)
     path = output or Path(f"{base.name}.png")
     _check_free([path], rules, windows, force=True)
-    rows = read_rows(windows, base.inputs).rows if windows else None
+    rows = read_rows(windows, base.inputs, extra=[each.name for each in base.assumed]).rows if windows else None
     write_figure(path, partial(base.plot, rows))
 
 

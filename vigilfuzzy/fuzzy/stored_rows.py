@@ -28,7 +28,11 @@ class StoredRows:
 def read_rows(
     path: PathLike, numbers: Sequence[str], labels: Sequence[str] = (), extra: Sequence[str] = ()
 ) -> StoredRows:
-    """Return the columns of `numbers` and of `labels`, and `status` and the numbers of `extra` where there are any."""
+    """Return the columns of `numbers` and of `labels`, and `status` and the numbers of `extra` where there are any.
+
+    A name that is among both `numbers` and `extra` may be absent.
+    """
+    numbers = [name for name in numbers if name not in extra]
     data = read_table_data(path)
     if Path(path).suffix.lower() == ".json" or data.lstrip().startswith((b"{", b"[{")):
         stored = _from_json(data, path)

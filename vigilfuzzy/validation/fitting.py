@@ -111,7 +111,8 @@ def fit_rules(
     ----------
     table : DataFrame, Validation or path
         A row for each window, with the rules' inputs, the truth and the person. A path may be that of a table, or
-        of a validation saved as .json. Rows whose `status` is an unscored one are never used.
+        of a validation saved as .json. Rows whose `status` is an unscored one are never used. An input that
+        the rules assume may be absent, which gives a warning; its terms do not move.
     truth : str
         The column to follow.
     rules : str, path or RuleBase
@@ -216,7 +217,8 @@ def select(table: Windows, truth: str, by: str, rules: RuleBase, scale: Sequence
     if key(truth) in map(key, rules.inputs):
         raise InputError(f"{truth} is an input of the rules, so it cannot test them; name another truth.")
     frame, source = _frame(table, truth, by, rules)
-    inputs = {name: as_numbers(name, _column(frame, name)) for name in rules.inputs}
+    assumed = tuple(each.name for each in rules.assumed if key(each.name) not in map(key, frame.columns))
+    given = {name: as_numbers(name, _column(frame, name)) for name in rules.inputs if name not in assumed}
     values = as_numbers(truth, _column(frame, truth))
     names = np.array([fold(name) if pd.notna(name) else "" for name in _column(frame, by)], dtype=object)
     reasons = {
@@ -224,7 +226,7 @@ def select(table: Windows, truth: str, by: str, rules: RuleBase, scale: Sequence
         f"without {truth}": ~np.isfinite(values),
         f"without {by}": names == "",
         "with too few trials": _has_few_trials(frame, names),
-        "given no score by the starting rules": rules.evaluate(inputs)[rules.output].isna().to_numpy(),
+        "given no score by the starting rules": rules.evaluate(given)[rules.output].isna().to_numpy(),
     }
     kept, ignored = np.ones(len(frame), dtype=bool), {}
     for reason, applies in reasons.items():
@@ -235,7 +237,8 @@ def select(table: Windows, truth: str, by: str, rules: RuleBase, scale: Sequence
     score = next(each.output for each in rules.tables if each.output.name == rules.output)
     found = _scale_of(truth, values[kept], score, rules.levels, scale)
     # People are numbered by name, so that the order of the rows does not change who is held out with whom.
-    cases = Cases(inputs, found.as_scores(values), pd.factorize(names, sort=True)[0]).only(kept)
+    people = pd.factorize(names, sort=True)[0]
+    cases = Cases(rules._inputs_from(given)[0], found.as_scores(values), people, assumed).only(kept)
     return _Selection(cases, frame.index[kept], source, truth, by, found, ignored)
 
 
@@ -248,7 +251,7 @@ def _frame(table: Windows, truth: str, by: str, rules: RuleBase) -> tuple[pd.Dat
         return table.windows, "a validation" + " (simulated)" * simulated
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"table is a {type(table).__name__}; give a DataFrame, a Validation or the path of either.")
-    stored = read_rows(table, [*rules.inputs, truth], [by], ["n_trials"])
+    stored = read_rows(table, [*rules.inputs, truth], [by], ["n_trials", *(each.name for each in rules.assumed)])
     return stored.rows, Path(table).name + " (simulated)" * stored.simulated
 
 
@@ -360,6 +363,10 @@ def _account(selection: _Selection, start: RuleBase, n_folds: int, seed: int) ->
 def _cautions(selection: _Selection, start: RuleBase, left_out: pd.DataFrame, statistics: pd.DataFrame) -> list[str]:
     """Return what a reader should know before believing the figures."""
     lines = []
+    if assumed := selection.cases.assumed:
+        lines.append(
+            f"The table lacks {listing(assumed)}. The fit took the assumed values, and left those terms alone."
+        )
     if statistics["high"]["r_start"] < 0 or statistics["value"]["r_start"] < -0.5:
         lines.append(f"The score runs against {selection.truth}. If that is its nature, give its scale, worst first.")
     if lost := left_out["fitted"].isna().sum():

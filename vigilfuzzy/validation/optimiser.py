@@ -43,16 +43,20 @@ _ROUND_TO = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """Rows of inputs, with the score that each one's criterion calls for, and the number of its participant."""
+    """Rows of inputs, with the score that each one's criterion calls for, and the number of its participant.
+
+    The inputs named in `assumed` were not measured, so they say nothing about where their terms belong.
+    """
 
     inputs: dict[str, Floats]
     wanted: Floats
     people: Indices
+    assumed: tuple[str, ...] = ()
 
     def only(self, rows: Bools) -> Self:
         """Return some of the rows."""
         inputs = {name: values[rows] for name, values in self.inputs.items()}
-        return type(self)(inputs, self.wanted[rows], self.people[rows])
+        return type(self)(inputs, self.wanted[rows], self.people[rows], self.assumed)
 
 
 def fit_terms(rules: RuleBase, cases: Cases) -> RuleBase:
@@ -101,7 +105,7 @@ class _Search:
 
     @classmethod
     def of(cls, rules: RuleBase, cases: Cases) -> "_Search":
-        axes = {name: Axis(rules.variables[name]) for name in rules.inputs}
+        axes = {name: Axis(rules.variables[name]) for name in rules.inputs if name not in cases.assumed}
         rows_of_person = np.bincount(cases.people)[cases.people]
         score = rules.variables[rules.output]
         weights = 1 / (1 + _INTRACLASS_R * (rows_of_person - 1))
