@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import vigilfuzzy as vf
-from benchmarks.common import data, show
-from vigilfuzzy.alarms.recovery import PROVISIONAL
+from benchmarks.common import auc, data, show
+from vigilfuzzy.alarms.recovery import MAX_SCALE, PROVISIONAL, running_features, window_measures
 
 NAP_S, SLEPT_S = 1200, 300
 
@@ -36,8 +36,14 @@ def fit(naps: dict[str, list[pd.DataFrame]], without: str = "") -> vf.NapCluster
     return vf.fit_nap_clusters([nap["rr_s"] for name, own in naps.items() if name != without for nap in own])
 
 
+def highest_features(nap: pd.DataFrame) -> np.ndarray:
+    """Return the highest value that each of the alarm's two features reaches."""
+    _, centroids, fluctuations = window_measures(nap["rr_s"].to_numpy(), MAX_SCALE)
+    return running_features(centroids, fluctuations).max(axis=0)
+
+
 def main() -> None:
-    """Print the centres, and how often a good recovery goes with having slept."""
+    """Print the centres, how often a good recovery goes with having slept, and how well each feature does."""
     naps, outcomes = nights(), []
     for name, own in naps.items():
         clusters = fit(naps, without=name)
@@ -49,6 +55,10 @@ def main() -> None:
         {"slept 5 min": yes, "stretches": sum(slept == yes), "good": good[slept == yes].sum()} for yes in (True, False)
     ]
     show("Good recovery on held-out nights", rows)
+    features = np.array([highest_features(nap) for own in naps.values() for nap in own])
+    names = ("rise of the centroid", "rise of the fluctuation")
+    aucs = [{"feature": name, "AUC": auc(own[slept], own[~slept])} for name, own in zip(names, features.T, strict=True)]
+    show("Segments with 5 min of sleep against the others (0.5 is chance)", aucs)
     print(clusters := fit(naps))
     if "--write" in sys.argv:
         clusters.save(PROVISIONAL)
