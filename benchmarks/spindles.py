@@ -1,12 +1,15 @@
 """Repeat the simulation of Simon et al. (2011), and compare closed eyes with open ones on real EEG."""
 
+from itertools import product
+
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 import vigilfuzzy as vf
 from benchmarks.common import data, show
 from vigilfuzzy.core.settings import SPINDLE_INDEX, SPINDLE_WIDTH_HZ
-from vigilfuzzy.measures.spindles import Segments, join_segments, measure_segments
+from vigilfuzzy.measures.spindles import join_segments, measure_segments, with_refined_edges
 from vigilfuzzy.simulate import pink_noise
 
 NAMES = ("sensitivity %", "false positives %", "of segments 1 s from a spindle %", "mean index")
@@ -14,6 +17,8 @@ SFREQ, SLOT_S, TAPER_S = 128, 9, 0.1
 PAPER_INDEX = 3.9
 # The paper's noise is "1/f-like". It works with amplitude spectra, so here the amplitude falls as 1/f.
 EXPONENT = 2
+# This threshold, like the constants of the refined edges, was chosen on the seeds 100 to 105. The tables use 0 to 49.
+STRICT_INDEX = 2.5
 
 
 def simulate(snr_db: float, seed: int, count: int = 400) -> tuple[np.ndarray, np.ndarray]:
@@ -32,33 +37,41 @@ def simulate(snr_db: float, seed: int, count: int = 400) -> tuple[np.ndarray, np
     return signal, truth
 
 
-def rates(segments: Segments, truth: np.ndarray, min_index: float = SPINDLE_INDEX) -> np.ndarray:
+def rates(spindles: pd.DataFrame, onsets_s: np.ndarray, truth: np.ndarray) -> np.ndarray:
     """Return the figures of `NAMES`, counted by segment as in the paper."""
-    spindles, found = join_segments(segments, min_index, SPINDLE_WIDTH_HZ), np.zeros(len(truth), dtype=bool)
+    found = np.zeros(len(truth), dtype=bool)
     spans = [slice(round(at * SFREQ), round((at + length) * SFREQ)) for at, length in spindles.to_numpy()[:, :2]]
     for span in spans:
         found[span] = True
-    starts = np.round(segments.onset_s * SFREQ).astype(int)
+    starts = np.round(onsets_s * SFREQ).astype(int)
     positive, detected = (mask[starts[:, None] + np.arange(SFREQ)].mean(axis=1) >= 0.5 for mask in (truth, found))
     index = spindles["oscillation_index"][[truth[span].any() for span in spans]].mean()
     apart = ~ndimage.binary_dilation(positive, iterations=4)
     return np.array([*(100 * detected[which].mean() for which in (positive, ~positive, apart)), index])
 
 
-def simulated(snr_db: float, thresholds: tuple[float, ...], channels: int = 50) -> list[dict[str, object]]:
-    """Return the mean rates over independent channels, for each threshold."""
-    measured = []
+def simulated(
+    snr_db: float, thresholds: tuple[float, ...], channels: int = 50, refined: tuple[bool, ...] = (False,)
+) -> list[dict[str, object]]:
+    """Return the mean rates over independent channels, for each threshold and each kind of edges."""
+    measured, ways = [], list(product(refined, thresholds))
     for seed in range(channels):
         signal, truth = simulate(snr_db, seed)
         segments = measure_segments(signal, SFREQ)
-        measured.append([rates(segments, truth, threshold) for threshold in thresholds])
-    means = zip(thresholds, np.mean(measured, axis=0), strict=True)
-    return [{"SNR dB": snr_db, "threshold": at, **dict(zip(NAMES, row, strict=True))} for at, row in means]
+        for refine, threshold in ways:
+            spindles = join_segments(segments, threshold, SPINDLE_WIDTH_HZ)
+            spindles = with_refined_edges(spindles, signal, SFREQ) if refine else spindles
+            measured.append(rates(spindles, segments.onset_s, truth))
+    means = np.reshape(measured, (channels, len(ways), -1)).mean(axis=0)
+    return [
+        {"SNR dB": snr_db, "refined edges": refine, "threshold": at, **dict(zip(NAMES, row, strict=True))}
+        for (refine, at), row in zip(ways, means, strict=True)
+    ]
 
 
-def spindle_time_pct(name: str) -> float:
+def spindle_time_pct(name: str, *, refined: bool = False) -> float:
     """Return the share of a real recording that O1 spends in spindles."""
-    settings = vf.Settings(rhythm_channels=("O1",))
+    settings = vf.Settings(rhythm_channels=("O1",), spindle_refine_edges=refined)
     return vf.estimate_vigilance(data(f"alpha/{name}.edf"), rules="passive", settings=settings).windows[
         "spindle_time_pct"
     ][0]
@@ -66,14 +79,17 @@ def spindle_time_pct(name: str) -> float:
 
 def main() -> None:
     """Print the tables."""
-    show("Simulated", [row for snr_db in (-6, -3, 0) for row in simulated(snr_db, (SPINDLE_INDEX,))])
+    both = (False, True)
+    thresholds = (SPINDLE_INDEX, STRICT_INDEX)
+    show("Simulated", [row for snr_db in (-6, -3, 0) for row in simulated(snr_db, thresholds, refined=both)])
     grid_db = np.arange(-9.0, 1)
     indices = [simulated(snr_db, (SPINDLE_INDEX,), channels=2)[0]["mean index"] for snr_db in grid_db]
     matched_db = round(float(np.interp(PAPER_INDEX, indices, grid_db)), 1)
     show(f"Simulated, where the mean index is {PAPER_INDEX}", simulated(matched_db, (2.0, 2.5, 3.0, 3.5, 4.0)))
     rows = [
-        {"person": who, **{eyes: spindle_time_pct(f"{who}-eyes-{eyes}") for eyes in ("open", "closed")}}
-        for who in ("S001", "S002")
+        {"person": who, "refined edges": refined}
+        | {eyes: spindle_time_pct(f"{who}-eyes-{eyes}", refined=refined) for eyes in ("open", "closed")}
+        for refined, who in product(both, ("S001", "S002"))
     ]
     show("Time in spindles on O1 (%)", rows)
 

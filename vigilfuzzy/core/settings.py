@@ -65,6 +65,8 @@ class Settings:
         Unless they are named here, the next ones stand in where they fail, except for `wakefulness`.
     spindle_index, spindle_width_hz : float
         The least oscillation index of a spindle, and the greatest width of its spectral peak.
+    spindle_refine_edges : bool
+        Move each alpha spindle's edges in to those of its burst, as `refine_edges` in `detect_spindles`.
     baseline_s : (float, float)
         The alert period: for the personal rules without a calibration, and for `spindle_rate_relative`. If it is
         not given, `calibrate` uses whole recordings, and a task that starts late moves it to the first target.
@@ -99,6 +101,7 @@ class Settings:
     rhythm_channels: tuple[str, ...] | None = None
     spindle_index: float = SPINDLE_INDEX
     spindle_width_hz: float = SPINDLE_WIDTH_HZ
+    spindle_refine_edges: bool = False
     baseline_s: tuple[float, float] = _DefaultPeriod((0.0, 300.0))
     # Kim et al. (2009).
     drowsy_blink_ms: float = 400.0
@@ -132,7 +135,7 @@ class Settings:
             check_number(name, getattr(self, name), above=0)
         for name, least in (("min_trials", 1), ("n_permutations", 99), ("n_bootstrap", 40), ("seed", 0)):
             self._store(name, check_whole(name, getattr(self, name), least=least))
-        for name in ("ica", "safeguards"):
+        for name in ("ica", "safeguards", "spindle_refine_edges"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False.")
         self._check_spans()

@@ -9,7 +9,7 @@ from vigilfuzzy.core.arrays import Floats, within
 from vigilfuzzy.core.signals import Window
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading, rhythm_readings, sound_samples
 from vigilfuzzy.measures.preprocessing import MOSTLY
-from vigilfuzzy.measures.spindles import SEGMENT_S, STEP_S, join_segments, measure_segments
+from vigilfuzzy.measures.spindles import SEGMENT_S, STEP_S, join_segments, measure_segments, with_refined_edges
 
 _MEANS = ("duration_s", "amplitude_uv", "frequency_hz")
 
@@ -20,8 +20,11 @@ def _measure(measured: Measured) -> list[Reading]:
     windows = [baseline, *measured.windows]
 
     def of_channel(name: str) -> list[dict[str, float]]:
-        segments = measure_segments(sound_samples(signals, name), signals.sfreq)
+        samples = sound_samples(signals, name)
+        segments = measure_segments(samples, signals.sfreq)
         spindles = join_segments(segments, settings.spindle_index, settings.spindle_width_hz)
+        if settings.spindle_refine_edges:
+            spindles = with_refined_edges(spindles, samples, signals.sfreq)
         usable_s = segments.onset_s[~np.isnan(segments.index)] + SEGMENT_S / 2
         return [_in_window(spindles, usable_s, window) for window in windows]
 
@@ -37,7 +40,8 @@ def _in_window(spindles: pd.DataFrame, usable_s: Floats, window: Window) -> dict
     ends_s = onsets_s + spindles["duration_s"].to_numpy()
     own = spindles[within((onsets_s + ends_s) / 2, window.start_s, window.end_s)]
     # Spindles can overlap, so their time is counted moment by moment and not by adding up durations.
-    during = np.searchsorted(onsets_s, times_s, side="right") > np.searchsorted(ends_s, times_s, side="right")
+    begun, ended = (np.searchsorted(np.sort(edges_s), times_s, side="right") for edges_s in (onsets_s, ends_s))
+    during = begun > ended
     values = {"spindle_rate_per_min": 60 * len(own) / (len(times_s) * STEP_S), "spindle_time_pct": 100 * during.mean()}
     return values | {f"spindle_{name}": float(own[name].mean()) for name in _MEANS if len(own)}
 

@@ -9,7 +9,7 @@ from scipy import fft, signal
 
 from vigilfuzzy.core.arrays import Floats, as_vector
 from vigilfuzzy.core.settings import SPINDLE_INDEX, SPINDLE_WIDTH_HZ
-from vigilfuzzy.errors import check_number
+from vigilfuzzy.errors import InputError, check_number
 from vigilfuzzy.measures.preprocessing import FLAT_UV
 from vigilfuzzy.measures.spectra import epoch_starts
 
@@ -26,6 +26,9 @@ _PADDED_S = 4
 _CHUNK = 2048
 # A segment with this many times the median amplitude stays out of the noise fit.
 _ARTEFACT_FACTOR = 5.0
+# A refined edge is where the envelope, smoothed by a Hann window of this length, passes this share of its peak.
+# Both were chosen on the simulation of `python -m benchmarks.spindles`, with other seeds than it reports.
+_ENVELOPE_S, _EDGE_SHARE = 0.75, 0.25
 _COLUMNS = ["onset_s", "duration_s", "frequency_hz", "amplitude_uv", "oscillation_index"]
 
 
@@ -41,7 +44,12 @@ class Segments:
 
 
 def detect_spindles(
-    signal_uv: ArrayLike, sfreq: float, *, min_index: float = SPINDLE_INDEX, max_width_hz: float = SPINDLE_WIDTH_HZ
+    signal_uv: ArrayLike,
+    sfreq: float,
+    *,
+    min_index: float = SPINDLE_INDEX,
+    max_width_hz: float = SPINDLE_WIDTH_HZ,
+    refine_edges: bool = False,
 ) -> pd.DataFrame:
     """Find alpha spindles: bursts whose spectrum has a narrow peak at 7-13 Hz well above the 1/f noise.
 
@@ -55,15 +63,21 @@ def detect_spindles(
         The least oscillation index: the area under the peak over the area under the noise fit.
     max_width_hz : float
         The peak's greatest width at half its height.
+    refine_edges : bool
+        Move each spindle's edges in to those of its burst. As published, a spindle runs from the start of its first
+        segment to the end of its last, and so overhangs the burst.
 
     Returns
     -------
     DataFrame
         `onset_s`, `duration_s`, `frequency_hz`, `amplitude_uv` (that of a sine wave) and `oscillation_index`.
     """
-    segments = measure_segments(as_vector("signal_uv", signal_uv), check_number("sfreq", sfreq, above=LOWEST_RATE_HZ))
+    samples, sfreq = as_vector("signal_uv", signal_uv), check_number("sfreq", sfreq, above=LOWEST_RATE_HZ)
     limits = check_number("min_index", min_index, above=0), check_number("max_width_hz", max_width_hz, above=0)
-    return join_segments(segments, *limits)
+    if not isinstance(refine_edges, bool | np.bool_):
+        raise InputError(f"refine_edges is {refine_edges!r}; give True or False.")
+    spindles = join_segments(measure_segments(samples, sfreq), *limits)
+    return with_refined_edges(spindles, samples, sfreq) if refine_edges else spindles
 
 
 def measure_segments(samples: Floats, sfreq: float) -> Segments:
@@ -114,3 +128,18 @@ def join_segments(segments: Segments, min_index: float, max_width_hz: float) -> 
     means = (np.add.reduceat(values[found], firsts) / counts for values in (hz, segments.amplitude_uv, segments.index))
     columns = segments.onset_s[found[firsts]], SEGMENT_S + STEP_S * (counts - 1), *means
     return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+
+def with_refined_edges(spindles: pd.DataFrame, samples: Floats, sfreq: float) -> pd.DataFrame:
+    """Move each spindle's edges in to where the envelope at its own frequency rises and falls."""
+    window, size = np.hanning(round(_ENVELOPE_S * sfreq) | 1), round(SEGMENT_S * sfreq)
+    edges = np.empty((len(spindles), 2))
+    for row, (onset_s, duration_s, hz) in enumerate(spindles[_COLUMNS[:3]].to_numpy()):
+        start = round(onset_s * sfreq)
+        # The slope has no offset and little slow drift. Rounding can add a sample from the gap after a spindle.
+        slope = np.nan_to_num(np.gradient(samples[start : start + round(duration_s * sfreq)]))
+        envelope = np.abs(np.convolve(slope * np.exp(-2j * np.pi * hz * np.arange(len(slope)) / sfreq), window, "same"))
+        strong = np.flatnonzero(envelope >= _EDGE_SHARE * envelope.max())
+        # The first and the last segment do oscillate, so an edge stays inside them however much the spindle waxes.
+        edges[row] = start + min(strong[0], size), start + max(strong[-1] + 1, len(slope) - size)
+    return spindles.assign(onset_s=edges[:, 0] / sfreq, duration_s=(edges[:, 1] - edges[:, 0]) / sfreq)
