@@ -128,11 +128,11 @@ def test_a_less_certain_baseline_widens_the_interval():
     assert short > 1.5 * long
 
 
-def test_without_a_response_there_is_no_score_and_the_passive_rules_are_named():
+def test_without_a_response_there_is_no_score_and_the_drowsiness_rules_are_named():
     silent = vf.calibrate(simulated(0, seconds=240))
     result = scored(simulated(), calibration=silent)
     assert (silent.has_response, result.level, result.windows["status"][0]) == (False, None, "no_response")
-    assert "use the passive rules" in result.summary().splitlines()[0]
+    assert "use the drowsiness rules" in result.summary().splitlines()[0]
     assert "record for longer" in silent.summary()
 
 

@@ -180,6 +180,7 @@ def score(
 
 def calibrate(
     paths: Annotated[list[Path], Argument(help="A few alert minutes of one person: one recording, or several.")],
+    rules: Annotated[str | None, Option(help="The rules that it is for. 'drowsiness' needs no markers.")] = None,
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
     events: arg.Events = None,
@@ -197,7 +198,7 @@ def calibrate(
     force: arg.Force = False,
     quiet: arg.Quiet = False,
 ) -> None:
-    """Learn a person's alert baseline, for --rules personal."""
+    """Measure a person's alert baseline, for --rules personal or drowsiness."""
     options = arg.library_options(locals())
     import vigilfuzzy as vf
     from vigilfuzzy.files.guard import check_outputs

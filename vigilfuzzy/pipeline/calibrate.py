@@ -13,6 +13,8 @@ import pandas as pd
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Stimuli, Window, lay_windows
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, naming, warn
+from vigilfuzzy.files.decoding import PathLike
+from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.bands import spectrum
 from vigilfuzzy.indicators.base import Measured
@@ -46,6 +48,7 @@ def calibrate(
     recordings: Source | Iterable[Source],
     target: Target | None = None,
     *,
+    rules: PathLike | RuleBase | None = None,
     nontarget: Target | None = None,
     events: Events | None = None,
     columns: ColumnMap | None = None,
@@ -56,31 +59,36 @@ def calibrate(
     units: str | None = None,
     channels: ChannelNames | None = None,
 ) -> Calibration:
-    """Learn one person's response to targets, their blinking and their rhythms from a few alert minutes.
+    """Measure one person's target ERP, their blinking and their spectrum in a few alert minutes.
 
     Parameters
     ----------
     recordings : path, mne.io.Raw or several
         Of one person, with one set-up. All of each is used, unless `settings` gives a `baseline_s` of its own.
+    rules : str, path or RuleBase, optional
+        The rules that it is for. "drowsiness" needs no markers. By default the target ERP is measured if the
+        recordings have any markers, and the calibration then serves both "personal" and "drowsiness".
     target, nontarget, events, columns, blink_channel, marker_delay_ms, settings, sfreq, units, channels
         As for `estimate_vigilance`. Without non-targets, the targets are compared with the EEG between them.
 
     Returns
     -------
     Calibration
-        For `estimate_vigilance(..., rules="personal", calibration=...)`. Read its `summary()` first.
+        For `estimate_vigilance(..., rules="personal", calibration=...)`, or "drowsiness". Read its `summary()` first.
     """
     arguments = dict(locals())
     sources = _as_list(arguments.pop("recordings"))
-    options = Options.of(arguments | {"rules": "personal"})
+    options = Options.of(arguments | {"rules": "personal" if rules is None else rules})
     if events is not None and len(sources) > 1:
         raise InputError("events belong to one recording; use each file's markers, or calibrate on one.")
     start_s, end_s = options.settings.baseline_s if options.settings.baseline_is_given else (0.0, np.inf)
-    periods = []
+    periods: list[AlertPeriod] = []
     for source in sources:
         with collecting_warnings() as notes:
             recording = options.open(source)
             with naming(recording.source):
+                if rules is None and not periods and not recording.markers.labels:
+                    options = Options.of(arguments | {"rules": "drowsiness"})
                 periods.append(AlertPeriod(recording, stimuli_of(recording, options), start_s, end_s))
         for note in notes:
             warn(f"{recording.source}: {note}".removeprefix(": "))

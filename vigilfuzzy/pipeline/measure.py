@@ -111,7 +111,7 @@ def measure_windows(
 def _fitting_model(baseline: Baseline, signals: Signals, stimuli: Stimuli) -> FittedModel:
     """Return the fitted model, if this recording can be measured against it."""
     if (model := baseline.response) is None:
-        raise InputError("The calibration was made without markers, so it holds no response; calibrate with a target.")
+        raise InputError("The calibration holds no target ERP; calibrate with a target, or use the drowsiness rules.")
     absent = [name for name in model.channels if name not in signals.names]
     if len(absent) > _MOST_ABSENT * len(model.channels):
         raise InputError(

@@ -177,8 +177,8 @@ def with_caution(responses: Sequence[WindowResponse]) -> list[WindowResponse]:
 
 def _failed_calibration(found: _Calibrated) -> Verdict | None:
     if found.model.discriminant is None:
-        return Verdict(Status.NO_RESPONSE, "the baseline holds too few clean trials to learn from")
-    reason = "the baseline shows no response to the targets; use the passive rules, which need none"
+        return Verdict(Status.NO_RESPONSE, "the baseline holds too few clean trials; the drowsiness rules need none")
+    reason = "the baseline shows no response to the targets; use the drowsiness rules, which need none"
     return None if found.model.has_response else Verdict(Status.NO_RESPONSE, reason)
 
 

@@ -130,7 +130,7 @@ def _apply_caps(table: Mapping[str, Floats], measured: Measured, place: int, opt
     if not measured.settings.safeguards or rules.output != "vigilance":
         return ""
     if score > (cap := rules.levels.get("high", np.inf) - _CAP_MARGIN):
-        sign, is_capped = _sign_of_sleep(table, measured, place)
+        sign, is_capped = _sign_of_sleep(table, measured, place, rules)
         if is_capped:
             _set_to_bound(table, place, cap, options)
         return f"{sign}{CAPPED} under high" if is_capped else sign
@@ -145,7 +145,7 @@ def _shows_p300(table: Mapping[str, Floats], place: int, options: Options) -> bo
     return options.scores_erp and not np.isnan(table["p300_amplitude_uv"][place])
 
 
-def _sign_of_sleep(table: Mapping[str, Floats], measured: Measured, place: int) -> tuple[str, bool]:
+def _sign_of_sleep(table: Mapping[str, Floats], measured: Measured, place: int, rules: RuleBase) -> tuple[str, bool]:
     """Return why the person may be asleep, and whether that bars `high`. Rare blinking alone would reward sleep."""
     found, blinks_per_min = spectrum(measured, place), table["blink_rate_per_min"][place]
     if np.isnan(found.ratio):
@@ -155,18 +155,18 @@ def _sign_of_sleep(table: Mapping[str, Floats], measured: Measured, place: int) 
         sign = f"sleep could not be checked ({found.remark})"
         return f"{sign} and hardly a blink is seen" if unseen else sign, bool(unseen)
     is_slow = found.ratio >= (SLEEP_RATIO if blinks_per_min >= _OPEN_EYES_IF_SLOW_PER_MIN else SLOW_RATIO)
-    asleep = is_slow and not _is_as_usual(table, measured, place, found.ratio)
+    asleep = is_slow and not _is_as_usual(table, measured, place, found.ratio, rules)
     return "the EEG is as slow as in sleep" if asleep else "", asleep
 
 
-def _is_as_usual(table: Mapping[str, Floats], measured: Measured, place: int, ratio: float) -> bool:
+def _is_as_usual(table: Mapping[str, Floats], measured: Measured, place: int, ratio: float, rules: RuleBase) -> bool:
     """Tell whether this is how the person responds, and how slow their EEG is, while alert."""
-    if measured.baseline is None or "response_pct" not in table:
+    if measured.baseline is None or not ("response_pct" in table or "theta_over_beta_relative" in rules.inputs):
         return False
     usual = measured.baseline.usual.get("theta_over_beta", np.nan)
     # A baseline that is itself as slow as sleep vouches for nothing.
     near = usual < SLEEP_RATIO and ratio < min(SLEEP_RATIO, _USUAL_RATIO_FACTOR * usual)
-    return bool(near and table["response_pct"][place] >= _USUAL_ERP_PCT)
+    return bool(near and ("response_pct" not in table or table["response_pct"][place] >= _USUAL_ERP_PCT))
 
 
 def _set_to_bound(table: Mapping[str, Floats], place: int, bound: float, options: Options) -> None:

@@ -10,7 +10,15 @@ from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.report.page import figures, folded, tag
 from vigilfuzzy.result import intervals, summary
 from vigilfuzzy.result.calibration import Calibration, summary_lines
-from vigilfuzzy.result.plot import draw_blinks, draw_channels, draw_difference, draw_erps, draw_quality, draw_score
+from vigilfuzzy.result.plot import (
+    draw_blinks,
+    draw_channels,
+    draw_difference,
+    draw_erps,
+    draw_quality,
+    draw_score,
+    draw_spectrum,
+)
 from vigilfuzzy.result.result import VigilanceResult
 
 # Drawing takes longer than scoring, and every picture adds to the page.
@@ -45,7 +53,8 @@ def _figures(result: VigilanceResult, brief: bool) -> str:
     score = partial(draw_score, windows=windows, levels=result.rules.levels), "The score over time."
     blinks = partial(draw_blinks, windows=windows, blinks=result.blinks), "The blink rate, and each blink."
     if not result.channels.erp:
-        return figures(score, blinks)
+        spectrum = partial(draw_spectrum, windows=windows), "The spectrum against the baseline."
+        return figures(score, *[spectrum] * ("alpha_share_relative" in windows), blinks)
     erps = f"Each window's average to {result.origin.target}, with its peaks" + (
         f"; non-targets: {others}." if others else "."
     )

@@ -137,7 +137,9 @@ def _title(calibration: Calibration) -> str:
     """Name the calibration and its outcome."""
     names = listing((PureWindowsPath(source).name for source in calibration.sources if source), 3)
     outcome = "a response to the targets" if calibration.has_response else "no response to the targets"
-    if calibration.baseline.response and calibration.baseline.discriminant is None:
+    if calibration.baseline.response is None:
+        outcome = "for the drowsiness rules"
+    elif calibration.baseline.discriminant is None:
         outcome = "too few clean trials"
     return f"Calibration{f' on {names}' if names else ''}{' (simulated)' * calibration.simulated}: {outcome}"
 
@@ -146,7 +148,7 @@ def strength(calibration: Calibration, window_s: float) -> str:
     """Say how strong the response is, and what that means for a window."""
     fitted, model = calibration.baseline.response, calibration.baseline.discriminant
     if fitted is None:
-        return "There were no markers, so only blinking and rhythms were measured."
+        return "No target ERP was sought, so only the blinks and the spectrum were measured."
     if model is None:
         return f"Too few clean trials: {FEWEST_TRIALS} of each kind are needed, and 50 targets are better."
     if not calibration.has_response:
@@ -164,7 +166,7 @@ def advice(calibration: Calibration, window_s: float) -> list[str]:
     if calibration.baseline.discriminant is None:
         return [
             "The personal rules can give no score. Check the electrodes, and that the baseline holds the task;",
-            "  or use the passive rules, which need no response.",
+            "  or use the drowsiness rules (--rules drowsiness), which take this calibration and need no ERP.",
         ]
     if not calibration.has_response:
         return [
@@ -172,7 +174,7 @@ def advice(calibration: Calibration, window_s: float) -> list[str]:
             f"  check that {calibration.target!r} is the rare stimulus, and that the person counts or answers it;",
             "  check the electrodes, and that the markers are within 200 ms of the stimuli;",
             "  record for longer: a Muse needs four minutes or more;",
-            "  or use the passive rules, which need no response.",
+            "  or use the drowsiness rules (--rules drowsiness), which take this calibration and need no ERP.",
         ]
     if (drop_pct := calibration.baseline.detectable_change_pct(window_s)) <= _WANTED_DROP_PCT:
         return []

@@ -31,7 +31,10 @@ def plot_recording(
     figure = new_figure(11, 6.2, title)
     axes = figure.subplot_mosaic("se;be", width_ratios=(3, 2), height_ratios=(5, 3))
     draw_score(axes["s"], windows, levels)
-    draw_erps(axes["e"], windows, erps)
+    if erps.empty and "alpha_share_relative" in windows:
+        draw_spectrum(axes["e"], windows)
+    else:
+        draw_erps(axes["e"], windows, erps)
     draw_blinks(axes["b"], windows, blinks)
     return figure
 
@@ -164,6 +167,24 @@ def draw_erps(axes: Axes, windows: pd.DataFrame, erps: pd.DataFrame) -> None:
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.axvline(0, color=GREY, linewidth=0.5)
     axes.margins(x=0)
+    tidy(axes)
+
+
+def draw_spectrum(axes: Axes, windows: pd.DataFrame) -> None:
+    """Draw each window's alpha share and theta/beta ratio against the baseline's."""
+    full, size = windows[~is_remainder(windows)], 5 if len(windows) <= _FEW_WINDOWS else 2
+    axes.axhline(1, color=GREY, linewidth=0.5)
+    axes.plot(_middles_min(full), full["alpha_share_relative"], "o-", color=BLUE, markersize=size, label="alpha share")
+    axes.plot(
+        _middles_min(full),
+        full["theta_over_beta_relative"],
+        "s--",
+        color=RED,
+        markersize=size,
+        label="theta/beta ratio",
+    )
+    axes.set(ylabel="Multiple of the baseline")
+    _time_axis(axes, windows)
     tidy(axes)
 
 

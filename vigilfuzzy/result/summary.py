@@ -65,7 +65,7 @@ def _why_silent(result: Scores) -> str:
     if not (result.windows["status"] == Status.NO_RESPONSE).any():
         return ""
     if is_personal(result):
-        return ", as the baseline shows no response to the targets; check the marker, or use the passive rules"
+        return ", as the baseline shows no response to the targets; check the marker, or use the drowsiness rules"
     return ", as no response to the targets shows; check the marker, its delay and the channels"
 
 
@@ -157,6 +157,10 @@ def _method(result: Scores) -> str:
         erp = (
             f"Response to {result.origin.target!r}{against} on {counted(len(result.calibration.channels), 'channel')}. "
         )
+    if result.calibration and not is_personal(result) and uses_baseline(result):
+        erp += (
+            f"Spectrum on {listing(result.calibration.baseline.rhythm_channels) or 'no channel of the calibration'}. "
+        )
     return f"Rules: {result.rules.name}. {erp}Blinks on {listing(channels.blink) or 'no channel'}."
 
 
@@ -189,6 +193,8 @@ def indicator_table(result: Scores) -> pd.DataFrame:
     """Return the indicators' columns as text, which are those between the blinks' and the rule tables'."""
     names = list(result.windows.columns)
     extra = names[names.index("blink_interval_s") + 1 : names.index(result.rules.tables[0].output.name)]
+    if uses_baseline(result) and not is_personal(result) and not result.origin.options.get("indicators"):
+        extra = [name for name in extra if name in (*result.rules.inputs, "alpha_share_pct")]
     extra = [name for name in extra if not (is_personal(result) and name in RESPONSE_COLUMNS)]
     return result.windows[extra].map(lambda value: number(value, 2))
 

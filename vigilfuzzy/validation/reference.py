@@ -46,7 +46,17 @@ _SLIGHT_SHARE = 0.1
 # A period that was typed in whole seconds may pass a block's edge by this much.
 _EDGE_S = 1.0
 # The options that `calibrate` shares with `estimate_vigilance`, but for the events of a single recording.
-_CALIBRATING = ("target", "nontarget", "blink_channel", "marker_delay_ms", "settings", "sfreq", "units", "channels")
+_CALIBRATING = (
+    "rules",
+    "target",
+    "nontarget",
+    "blink_channel",
+    "marker_delay_ms",
+    "settings",
+    "sfreq",
+    "units",
+    "channels",
+)
 
 
 @dataclass(frozen=True)
@@ -334,7 +344,7 @@ def _add_period(plan: Plan, candidates: pd.DataFrame, entries: Mapping[str, Entr
         return
     if plan.factor == "block":
         plan.blocks[first.name] = candidates["span"].iloc[0]
-    elif plan.factor and options.scores_response and "events" not in first.own and candidates["span"].isna().all():
+    elif plan.factor and _scores_relative(options) and "events" not in first.own and candidates["span"].isna().all():
         # Runs differ in nothing but their number. Another session would have another set-up.
         alike = [each for each in others if _but_run(each) == _but_run(first)]
         if alike:

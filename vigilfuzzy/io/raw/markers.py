@@ -187,7 +187,10 @@ def choose_targets(markers: Markers, target: Target | None) -> Bools:
         if (chosen := markers.matching_any(TARGET_WORDS)).any():
             return chosen
         fix = "Say which marker is the target" if markers.labels else "Give the targets' times as events"
-        raise InputError(f"No marker is named 'target'. {markers.describe()} {fix}.")
+        raise InputError(
+            f"No marker is named 'target'. {markers.describe()} {fix}. "
+            "The drowsiness rules and the passive rules need no markers."
+        )
     return choose_named(markers, target, "target")
 
 
