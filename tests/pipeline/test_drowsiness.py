@@ -9,6 +9,7 @@ import pytest
 import vigilfuzzy as vf
 from benchmarks import drowsiness as real
 from tests.helpers import ROOT, bumps, change, make_raw
+from vigilfuzzy.result.intervals import interval
 from vigilfuzzy.simulate import pink_noise, rhythm
 
 COUNT = 120 * 128
@@ -52,6 +53,22 @@ def test_blinks_lower_the_score_where_there_is_a_frontal_channel():
     )
     result = vf.estimate_vigilance(change(raw, ["Fp1"], lambda uv: uv + blinks), rules="drowsiness")
     assert result.windows["vigilance"].tolist() == pytest.approx([10, 10, 10, 5], abs=1)
+
+
+def test_the_error_of_the_baseline_does_not_average_out_of_the_mean(tmp_path):
+    raw, widths = (
+        make_raw(
+            eeg(*["alert"] * 5).get_data() * 1e6 + 3 * rhythm(np.random.default_rng(1), 5 * COUNT, 128, 10),
+            ["O1", "O2"],
+        ),
+        [],
+    )
+    for seconds in (40, 600):
+        vf.calibrate(eeg(*["alert"] * 5, seed=9), settings={"baseline_s": (0, seconds)}).save(
+            tmp_path / f"{seconds}.json"
+        )
+        widths.append(np.ptp(interval(scored(raw, calibration=tmp_path / f"{seconds}.json"))))
+    assert widths[0] > 1.5 * widths[1]
 
 
 def test_no_input_ever_raises_the_score():

@@ -63,21 +63,18 @@ def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
     return Reading(values | {"alpha_share_pct": found.alpha_share_pct}, reason)
 
 
-def relative_draws(
-    measured: Measured, place: int, draws: Mapping[str, Floats], rng: np.random.Generator
-) -> dict[str, Floats]:
+def relative_draws(measured: Measured, draws: Mapping[str, Floats], rng: np.random.Generator) -> dict[str, Floats]:
     """Divide samples of a window's measures by samples of the baseline's, which has an error too."""
     if (baseline := measured.baseline) is None:
         return {}
-    found, window, count = spectrum(measured, place), measured.windows[place], measured.settings.n_bootstrap
-    minutes, usual = baseline.duration_s / 60, {}
-    if "blink_rate_per_min" in baseline.usual:
+    count, minutes = measured.settings.n_bootstrap, baseline.duration_s / 60
+    usual = {
+        name: value * np.exp(rng.normal(0, baseline.log_errors.get(name, 0), count))
+        for name, value in baseline.usual.items()
+        if name in _DRAWN
+    }
+    if "blink_rate_per_min" in usual:
         usual["blink_rate_per_min"] = count_draws(baseline.usual["blink_rate_per_min"] * minutes, rng, count) / minutes
-    # The baseline's spectrum is taken to vary as the window's does.
-    shrinking = np.sqrt((window.end_s - window.start_s) / baseline.duration_s)
-    for name, error in (("theta_over_beta", found.ratio_error), ("alpha_share_pct", found.alpha_error)):
-        if name in baseline.usual:
-            usual[name] = baseline.usual[name] * np.exp(rng.normal(0, 1, count) * error * shrinking)
     return {
         relative: np.maximum(draws[name], least) / np.maximum(usual[name], least)
         for name, (relative, least) in _DRAWN.items()

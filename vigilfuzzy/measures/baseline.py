@@ -100,17 +100,30 @@ class Baseline:
         Their target ERP, if there were markers.
     rhythm_channels : tuple of str
         The channels of the theta/beta ratio and the alpha share. A calibration of 0.2 does not name them.
+    log_errors : dict
+        The standard errors of the logarithms of those two. A calibration of 0.2 has none.
     """
 
     duration_s: float
     usual: dict[str, float] = field(default_factory=dict)
     response: FittedModel | None = None
     rhythm_channels: tuple[str, ...] = ()
+    log_errors: dict[str, float] = field(default_factory=dict)
 
     @property
     def discriminant(self) -> Discriminant | None:
         """The discriminant, if one could be fitted."""
         return self.response.discriminant if self.response else None
+
+    def relative_errors(self) -> dict[str, float]:
+        """Return the error that this baseline adds to each measure that is taken against it, as a share."""
+        n_blinks = self.usual.get("blink_rate_per_min", 0) * self.duration_s / 60
+        return {
+            "response_pct": self.discriminant.relative_error if self.discriminant else 0.0,
+            "blink_rate_relative": n_blinks**-0.5 if n_blinks > 0 else 0.0,
+            "theta_over_beta_relative": self.log_errors.get("theta_over_beta", 0.0),
+            "alpha_share_relative": self.log_errors.get("alpha_share_pct", 0.0),
+        }
 
     def detectable_change_pct(self, window_s: float) -> float:
         """Return the drop in `response_pct` that one window would show four times in five."""

@@ -24,6 +24,7 @@ from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
 from vigilfuzzy.measures.baseline import AlertRun, Baseline, fit_model
+from vigilfuzzy.measures.spectra import Spectrum
 from vigilfuzzy.pipeline.measure import measure_eyes, stimuli_of
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration
@@ -107,7 +108,7 @@ def _as_list(recordings: Source | Iterable[Source]) -> list[Source]:
 
 def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibration:
     """Learn from periods of open recordings."""
-    runs, usual, lengths_s, rhythm_channels = [], [], [], list[str]()
+    runs, usual, lengths_s, spectra = [], [], [], []
     for period in periods:
         signals = period.recording.signals
         with naming(period.recording.source):
@@ -116,12 +117,15 @@ def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibr
         runs += [AlertRun(signals, period.stimuli, windows, measured.blinks[:-1])] if period.stimuli else []
         whole = replace(measured, windows=measured.windows[-1:], blinks=measured.blinks[-1:])
         usual.append(_usual(whole))
-        rhythm_channels += spectrum(whole, 0).channels
+        spectra.append(spectrum(whole, 0))
         lengths_s.append(windows[-1].end_s - windows[0].start_s)
     stimuli = periods[0].stimuli
     response = fit_model(runs, _shared_channels(periods), options.settings) if stimuli else None
+    rhythm_channels = tuple(dict.fromkeys(name for each in spectra for name in each.channels))
     return Calibration(
-        baseline=Baseline(sum(lengths_s), _weighted(usual, lengths_s), response, tuple(dict.fromkeys(rhythm_channels))),
+        baseline=Baseline(
+            sum(lengths_s), _weighted(usual, lengths_s), response, rhythm_channels, _log_errors(spectra, lengths_s)
+        ),
         sources=tuple(period.recording.source for period in periods),
         target=stimuli.target_label if stimuli else "",
         nontarget=stimuli.other_label if stimuli else "",
@@ -156,6 +160,13 @@ def _weighted(values: Sequence[dict[str, float]], weights: Sequence[float]) -> d
         pairs = np.array([(own[name], weight) for own, weight in zip(values, weights, strict=True) if name in own])
         means[name] = float(np.average(pairs[:, 0], weights=pairs[:, 1]))
     return means
+
+
+def _log_errors(spectra: Sequence[Spectrum], weights: Sequence[float]) -> dict[str, float]:
+    """Return the errors of the mean over the recordings."""
+    own = [{"theta_over_beta": each.ratio_error, "alpha_share_pct": each.alpha_error} for each in spectra]
+    means = _weighted([{name: value for name, value in each.items() if np.isfinite(value)} for each in own], weights)
+    return {name: value / len(spectra) ** 0.5 for name, value in means.items()}
 
 
 def _shared_channels(periods: Sequence[AlertPeriod]) -> list[str]:

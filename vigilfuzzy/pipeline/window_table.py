@@ -85,7 +85,7 @@ def _draws(measured: Measured, place: int, row: Mapping[str, float], rules: Rule
         draws["theta_over_beta"] = found.ratio * np.exp(found.ratio_error * rng.normal(0, 1, count))
         draws["alpha_share_pct"] = found.alpha_share_pct * np.exp(found.alpha_error * rng.normal(0, 1, count))
     if any(name.endswith("_relative") for name in rules.inputs):
-        draws |= relative_draws(measured, place, draws, rng)
+        draws |= relative_draws(measured, draws, rng)
     if measured.erps and (peaks := measured.erps[place].draws) is not None:
         draws |= dict(zip(PEAK_COLUMNS, peaks, strict=True))
     if measured.responses and (response_pct := measured.responses[place].draws_pct) is not None:

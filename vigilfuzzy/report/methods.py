@@ -169,7 +169,7 @@ def _rules(result: VigilanceResult) -> list[str]:
         errors = ["the error of the window's ERP and of the baseline's"] * is_personal(result)
         errors += ["a bootstrap of the trials"] * bool(set(PEAK_COLUMNS) & set(rules.inputs))
         counts_blinks = {*BLINK_COLUMNS, "blink_rate_relative"} & set(rules.inputs) and _since([result], "0.3")
-        errors += ["the Poisson error of the blink count"] * bool(counts_blinks)
+        errors += ["the Poisson error of the blink count"] * bool(counts_blinks and result.channels.blink)
         of_spectrum = any(name.startswith(("theta_over_beta", "alpha_share")) for name in rules.inputs)
         errors += ["the sampling error of the spectrum"] * (of_spectrum and _since([result], "0.3"))
         sentences.append(

@@ -207,8 +207,9 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
     baseline = asdict(
         calibration.baseline, dict_factory=lambda pairs: {_STORED_NAMES.get(name, name): value for name, value in pairs}
     )
+    spectrum = {name: baseline.pop(name) for name in ("rhythm_channels", "log_errors")}
     heading = {"kind": KIND, "format": FORMAT, "has_response": calibration.has_response}
-    return heading | vars(calibration) | {"rhythm_channels": baseline.pop("rhythm_channels"), "baseline": baseline}
+    return heading | vars(calibration) | {"spectrum": spectrum, "baseline": baseline}
 
 
 def from_document(document: Any) -> Calibration:
@@ -219,10 +220,12 @@ def from_document(document: Any) -> Calibration:
         raise FileError(f"its format, {document['format']}, is later than this release reads; upgrade vigilfuzzy.")
     stored = document["baseline"]
     usual = {str(name): float(_array(value)) for name, value in stored["usual"].items()}
+    spectrum = document.get("spectrum", {"rhythm_channels": (), "log_errors": {}})
+    errors = {str(name): float(_array(value)) for name, value in spectrum["log_errors"].items()}
     model = stored["response"] and _fitted_model(stored["response"])
     return Calibration(
         baseline=Baseline(
-            float(_array(stored["duration_s"])), usual, model, tuple(map(str, document.get("rhythm_channels", ())))
+            float(_array(stored["duration_s"])), usual, model, tuple(map(str, spectrum["rhythm_channels"])), errors
         ),
         sources=tuple(map(str, document["sources"])),
         target=str(document["target"]),

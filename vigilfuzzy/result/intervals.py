@@ -7,7 +7,7 @@ from scipy import special
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.windows import without_remainders
 from vigilfuzzy.display.wording import MISSING, number
-from vigilfuzzy.result.scores import Scores, is_personal
+from vigilfuzzy.result.scores import Scores
 
 BLOCK_METHOD = (
     "A block's interval is the wider of that from its windows' own intervals and that from their spread. It speaks "
@@ -51,13 +51,15 @@ def _overlap(result: Scores) -> float:
 
 def _baseline_reach(result: Scores) -> Floats:
     """Return how far the baseline's error moves the mean down and up. It does not average out."""
-    model = result.calibration.baseline.discriminant if result.calibration and is_personal(result) else None
-    if model is None or result.level is None:
+    if result.calibration is None or result.level is None:
         return np.zeros(2)
-    windows, reach = without_remainders(result.windows).dropna(subset="vigilance"), _ERRORS * model.relative_error
-    moved = (windows.assign(response_pct=windows["response_pct"] / size) for size in (1 + reach, 1, 1 - reach))
-    low, own, high = (result.rules.evaluate(each)[result.rules.output].mean() for each in moved)
-    return np.array([own - low, high - own])
+    rules, windows, reaches = result.rules, without_remainders(result.windows).dropna(subset="vigilance"), [np.zeros(2)]
+    for name, error in result.calibration.baseline.relative_errors().items():
+        if name in rules.inputs:
+            moved = (windows.assign(**{name: windows[name] * np.exp(sign * _ERRORS * error)}) for sign in (0, -1, 1))
+            own, *others = (rules.evaluate(each)[rules.output].mean() for each in moved)
+            reaches.append(np.nan_to_num([own - min(own, *others), max(own, *others) - own]))
+    return np.asarray(np.linalg.norm(reaches, axis=0))
 
 
 def block_table(result: Scores) -> pd.DataFrame:
