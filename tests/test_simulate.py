@@ -58,3 +58,13 @@ def test_people_differ_in_size_sign_place_and_delay_and_respond_to_non_targets_t
     assert len(set(channels)) >= 4
     assert np.ptp(latencies_s) > 0.08
     assert sensory_v.min() > 1e-6
+
+
+def test_drowsy_alpha_scales_the_rise_of_alpha_and_nothing_else():
+    alert, none, usual, triple = (
+        vf.simulate_recording(20, vigilance=level, drowsy_alpha=gain).get_data()
+        for level, gain in ((10, 3), (5, 0), (5, 1), (5, 3))
+    )
+    np.testing.assert_allclose(triple - none, 3 * (usual - none), atol=1e-15)
+    assert np.std((usual - none)[6]) == pytest.approx(4.5e-6)
+    np.testing.assert_array_equal(alert, vf.simulate_recording(20, vigilance=10).get_data())

@@ -118,6 +118,7 @@ def simulate_recording(
     sfreq: float = 128.0,
     seed: int = 0,
     person: int | None = None,
+    drowsy_alpha: float = 1.0,
 ) -> SimulatedRecording:
     """Simulate a Mackworth clock test: 1/f noise, alpha, blinks, jittered ERPs and key presses.
 
@@ -137,6 +138,8 @@ def simulate_recording(
         Each number is another person and set-up: a P300 of 2 to 20 µV with its own place on the scalp and its own
         sign, a marker delay of up to 150 ms, and a sensory response to every stimulus. By default the person is
         the one that the published rules expect.
+    drowsy_alpha : float
+        How steeply the amplitude of alpha rises as vigilance falls, as a multiple of the default. With 0 it is constant.
 
     Returns
     -------
@@ -146,13 +149,14 @@ def simulate_recording(
     check_number("duration_s", duration_s, above=2, below=86_401)
     check_number("sfreq", sfreq, above=30)
     check_number("noise_uv", noise_uv, above=-1e-12)
+    check_number("drowsy_alpha", drowsy_alpha, above=-1e-12)
     course = _course(vigilance, duration_s)
     task_rng, blink_rng, noise_rng = np.random.default_rng(check_whole("seed", seed, least=0)).spawn(3)
     trials, blinks = _clock_trials(task_rng, duration_s, course), _draw_blinks(blink_rng, duration_s, course)
     traits = None if person is None else draw_traits(check_whole("person", person, least=0))
     trials = _with_traits(trials, traits) if traits else trials
     times_s = np.arange(round(duration_s * sfreq)) / sfreq
-    data = noise_uv * _background(noise_rng, course(times_s), sfreq)
+    data = noise_uv * _background(noise_rng, course(times_s), drowsy_alpha, sfreq)
     data += _erps(trials, times_s, traits) + _BLINK_SHARE * _blink_waves(blinks, times_s) + _OFFSET_UV
     info = mne.create_info(_NAMES, sfreq, "eeg")
     info["description"] = f"{SIMULATED}: clock test, seed {seed}" + (f", person {person}" if traits else "")
@@ -176,9 +180,11 @@ def _course(vigilance: float | Sequence[float], duration_s: float) -> _Course:
     return lambda times_s: np.interp(times_s, np.linspace(0, duration_s, len(knots)), knots)
 
 
-def _background(rng: np.random.Generator, vigilance: Floats, sfreq: float) -> Floats:
+def _background(rng: np.random.Generator, vigilance: Floats, drowsy_alpha: float, sfreq: float) -> Floats:
     noise = pink_noise(rng, len(_NAMES) + 1, len(vigilance), sfreq)
-    alpha = rhythm(rng, len(vigilance), sfreq, 10.0) * (1 - 0.09 * vigilance)
+    alpha = rhythm(rng, len(vigilance), sfreq, 10.0) * (
+        1 - 0.09 * vigilance + 0.09 * (drowsy_alpha - 1) * (10 - vigilance)
+    )
     return np.asarray((1 - _SHARED_NOISE) ** 0.5 * noise[1:] + _SHARED_NOISE**0.5 * noise[0] + _ALPHA_SHARE * alpha)
 
 
