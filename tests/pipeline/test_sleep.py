@@ -158,3 +158,15 @@ def test_a_window_whose_p300_stands_out_is_not_none():
     assert (window["level"], window["vigilance"], window["vigilance_low"]) == ("low", 1.5, 1.5)
     assert window["vigilance_high"] > 2
     assert result.explain(1).endswith("held at 1.5, as a P300 stands out from the noise")
+
+
+@pytest.mark.parametrize(("front", "scores"), [([], [6.7, 3.3]), (["Fp1"], [np.nan, np.nan])], ids=["absent", "dead"])
+def test_without_a_working_frontal_channel_waking_and_sleep_are_both_scored_or_neither_is(front, scores):
+    data = np.hstack([eeg(channels=1), eeg(theta_uv=12, channels=1)])
+    windows = passive(np.vstack([data, *[0 * data] * len(front)]), ["Pz", *front]).windows
+    assert windows["vigilance"].tolist() == pytest.approx(scores, abs=0.01, nan_ok=True)
+
+
+def test_hours_of_real_waking_on_a_posterior_channel_are_not_low(data):
+    scores = vf.estimate_vigilance(data / "daytime/SC4011E0_raw.fif", rules="passive").windows["vigilance"]
+    assert (scores.notna().mean() > 0.9, (scores < 5).mean() <= 0.1) == (True, True)

@@ -20,7 +20,9 @@ from vigilfuzzy.measures.preprocessing import MOSTLY, close_gaps, describe_probl
 from vigilfuzzy.measures.spectra import SLOW_RATIO, channel_spectrum
 
 BLINK_COLUMNS = ("blink_count", "blink_rate_per_min", "blink_interval_s")
-TOO_NOISY = "too noisy to show blinks"
+# Why a channel that is alive could not count blinks.
+TOO_NOISY, _SHOWS_NONE, _EYES_CLOSED = "too noisy to show blinks", "shows no blinks", "eyes closed"
+LIVE_PROBLEMS = frozenset({TOO_NOISY, _SHOWS_NONE, _EYES_CLOSED})
 
 # Where the published model's range of intervals ends. A window without blinks never reads as less.
 _SLOWEST_INTERVAL_S = 10.0
@@ -205,7 +207,7 @@ def _choose(
         found = count(name)
         # A channel that is not known to be near the eyes must show that it sees blinks.
         if found.channel and name not in trusted and not _sees_blinks(channel(name)):
-            found = WindowBlinks(bad_channels={name: "shows no blinks"})
+            found = WindowBlinks(bad_channels={name: _SHOWS_NONE})
         if found.channel:
             found = _second_opinion(found, channel(name).track, count, candidates[place + 1 :])
             return replace(found, bad_channels=bad | found.bad_channels)
@@ -229,7 +231,7 @@ def _count(channel: _Channel, window: Window, signals: Signals) -> WindowBlinks:
     closed_s = np.diff(channel.spans_s[channel.closures].clip(window.start_s, window.end_s)).sum()
     usable_s = float(usable[own].mean() * (window.end_s - window.start_s) - closed_s)
     if usable_s <= 0:
-        return WindowBlinks(bad_channels={channel.name: "eyes closed"})
+        return WindowBlinks(bad_channels={channel.name: _EYES_CLOSED})
     spans = np.round((channel.spans_s + _MARGINS_S) * signals.sfreq).astype(np.intp)
     return WindowBlinks(channel.name, track.events, rows, spans, usable_s)
 

@@ -18,7 +18,7 @@ from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.bands import spectrum
 from vigilfuzzy.indicators.base import Measured, Reading
 from vigilfuzzy.measures.baseline import FittedModel
-from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS, TOO_NOISY, WindowBlinks
+from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS, LIVE_PROBLEMS, TOO_NOISY, WindowBlinks
 from vigilfuzzy.measures.epochs import Rejection, Trials
 from vigilfuzzy.measures.erp import ErpTest, WindowErp
 from vigilfuzzy.measures.preprocessing import describe_problems
@@ -255,11 +255,18 @@ class _Inputs:
     lacks_spectrum: bool
 
     @property
-    def shows_sleep(self) -> bool:
-        """Slow waves can swamp a blink channel, and rules that read the theta/beta ratio need no blinks then."""
-        return (
-            "theta_over_beta" in self.names and self.row["theta_over_beta"] >= SLOW_RATIO and not np.isnan(self.score)
+    def needs_no_blinks(self) -> bool:
+        """Tell whether rules that read the theta/beta ratio can score the EEG alone.
+
+        Without a frontal channel they do so in every window, or only sleep would get a score. With one, they do so
+        where it is alive but may be swamped by the slow waves of sleep.
+        """
+        if "theta_over_beta" not in self.names or self.lacks_spectrum or np.isnan(self.score):
+            return False
+        is_swamped = self.row["theta_over_beta"] >= SLOW_RATIO and bool(
+            LIVE_PROBLEMS & {*self.blinks.bad_channels.values()}
         )
+        return not self.blinks.channel and (is_swamped or not self.blinks.bad_channels)
 
 
 def window_verdict(
@@ -282,7 +289,7 @@ def window_verdict(
     lacks_spectrum = needs_spectrum and not spectrum(measured, place).is_eeg
     inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score, lacks_spectrum)
     checks = (_blinks_not_counted, _input_not_measured, _no_rule)
-    if status in SCORED and (lacks_spectrum or not inputs.shows_sleep) and (verdict := _first(checks, inputs)):
+    if status in SCORED and not inputs.needs_no_blinks and (verdict := _first(checks, inputs)):
         return Verdict(verdict.status, join_reasons(verdict.reason, *reasons))
     return Verdict(status, join_reasons(erp_reason, *reasons))
 
