@@ -9,7 +9,7 @@ import pytest
 
 import vigilfuzzy as vf
 from benchmarks import personal as real
-from tests.helpers import TEXT_WAYS, bumps, change, noise
+from tests.helpers import ROOT, TEXT_WAYS, bumps, change, noise
 from vigilfuzzy.io.recordings.recording import open_recording
 from vigilfuzzy.measures.baseline import find_period
 from vigilfuzzy.simulate import rhythm
@@ -386,3 +386,18 @@ def test_a_real_frontal_p300_calibrates_as_well_at_twice_its_size():
     doubled = [raw.copy().apply_function(lambda volts: 2 * volts) for raw in runs]
     larger = vf.calibrate(doubled, settings={"reject_uv": 300, "blink_min_uv": 80})
     assert larger.z == pytest.approx(vf.calibrate(runs).z, rel=0.05)
+
+
+def test_more_alpha_lowers_the_score_of_a_full_erp():
+    row = window(
+        change(simulated(), ["O1", "O2"], lambda uv: uv + 8 * rhythm(np.random.default_rng(0), len(uv), 128, 10))
+    )
+    assert (row["alpha_share_relative"] > 2, row["response_pct"] > 80, row["vigilance"] <= 5) == (True, True, True)
+
+
+def test_the_five_inputs_of_0_2_give_the_same_scores_with_a_warning():
+    cases = pd.read_csv(ROOT / "tests/released/0.2.0/personal.csv")
+    with pytest.warns(vf.VigilfuzzyWarning, match="Add alpha_share_relative"):
+        np.testing.assert_allclose(
+            vf.load_rules("personal").evaluate(cases)["vigilance"], cases["vigilance"], atol=1e-8
+        )

@@ -27,6 +27,9 @@ CORRECTED = {
     | dict.fromkeys(["response", "vigilance", "vigilance_low", "vigilance_high"], 1),
 }
 
+# These rules have gained an input, so their stored file is used.
+REDESIGNED = {"personal": HERE / "0.2.0/personal.toml"}
+
 
 def stored_files(pattern):
     return pytest.mark.parametrize(
@@ -74,7 +77,10 @@ def test_a_rule_file_gives_the_same_values(release):
 @stored_files("windows-*.csv")
 def test_the_simulated_recordings_get_the_same_window_tables(path):
     rules = path.stem.removeprefix("windows-")
-    stored, today = pd.read_csv(path).drop(columns=["reason", "bad_channels"]), store.window_tables(rules)
+    stored, today = (
+        pd.read_csv(path).drop(columns=["reason", "bad_channels"]),
+        store.window_tables(REDESIGNED.get(rules, rules)),
+    )
     assert len(today) == len(stored)
     for column in stored:
         if (allowed := CORRECTED.get((path.parent.name, rules), {}).get(column, 1e-4)) is not None:
