@@ -1,11 +1,14 @@
 """Sleep is never high, and the passive score tells it from waking."""
 
+from functools import cache
+
 import mne
 import numpy as np
 import pytest
 from scipy import signal
 
 import vigilfuzzy as vf
+from benchmarks import drowsiness
 from benchmarks import passive as real
 from tests.helpers import PAIRED, bumps, change, make_raw
 from vigilfuzzy.simulate import pink_noise, rhythm
@@ -170,3 +173,65 @@ def test_without_a_working_frontal_channel_waking_and_sleep_are_both_scored_or_n
 def test_hours_of_real_waking_on_a_posterior_channel_are_not_low(data):
     scores = vf.estimate_vigilance(data / "daytime/SC4011E0_raw.fif", rules="passive").windows["vigilance"]
     assert (scores.notna().mean() > 0.9, (scores < 5).mean() <= 0.1) == (True, True)
+
+
+@cache
+def calibration():
+    return vf.calibrate(vf.simulate_recording(120, vigilance=9, noise_uv=8))
+
+
+def at_the_task(added_uv, channels="all"):
+    raw = vf.simulate_recording(120, vigilance=9, noise_uv=8, seed=1)
+    return change(raw, channels, lambda uv: uv + added_uv)
+
+
+def slow_noise(low_hz, high_hz, uv, order=2):
+    wave = signal.sosfiltfilt(
+        signal.butter(order, [low_hz, high_hz], "band", fs=128, output="sos"),
+        np.random.default_rng(0).normal(size=15360),
+    )
+    return uv * wave / wave.std()
+
+
+def asleep_at_the_task():
+    raw = at_the_task(0)
+    raw[:] = 1e-6 * (3 * eeg(theta_uv=8, channels=14))
+    return raw
+
+
+def test_sleep_that_hides_the_erp_scores_low_and_says_why():
+    result = vf.estimate_vigilance(asleep_at_the_task(), rules="personal", calibration=calibration())
+    row = result.windows.iloc[0]
+    assert row[["status", "vigilance", "vigilance_low", "vigilance_high"]].tolist() == ["no_erp", 1.5, 0, 4.9]
+    assert np.isnan(row["response_pct"])
+    assert result.explain(0).endswith("held at 1.5, as the ERP cannot be measured and the EEG is that of sleep")
+    assert "(low), 95 % interval 0.0 to 4.9" in result.summary()
+
+
+def test_sleep_is_not_scored_where_waking_would_not_be():
+    silent = vf.calibrate(vf.simulate_recording(120, vigilance=0, noise_uv=8, drowsy_alpha=0))
+    assert vf.estimate_vigilance(asleep_at_the_task(), rules="personal", calibration=silent).level is None
+    paused = asleep_at_the_task()
+    paused.annotations.delete(np.arange(8, len(paused.annotations)))
+    assert vf.estimate_vigilance(paused, rules="personal", calibration=calibration()).level is None
+
+
+ARTEFACTS = {
+    "swaying": lambda uv: at_the_task(slow_noise(0.3, 2, uv)),
+    "walking": lambda uv: at_the_task(slow_noise(0.5, 4, uv)),
+    "bursts of movement": lambda uv: at_the_task(slow_noise(1, 8, 2 * uv) * (np.arange(15360) % 384 < 200)),
+    "drift": lambda uv: at_the_task(np.random.default_rng(0).normal(0, uv / 5, 15360).cumsum()),
+    "a failing electrode": lambda uv: at_the_task(slow_noise(1, 7, uv), ["O1"]),
+}
+
+
+@pytest.mark.parametrize("uv", [40, 120])
+@pytest.mark.parametrize("name", ARTEFACTS)
+def test_movement_and_a_failing_electrode_do_not_pass_for_sleep(name, uv):
+    row = vf.estimate_vigilance(ARTEFACTS[name](uv), rules="personal", calibration=calibration()).windows.iloc[0]
+    assert "is that of sleep" not in row["reason"]
+
+
+@pytest.mark.usefixtures("data")
+def test_real_sleep_under_a_calibrated_muses_markers_scores_low():
+    assert (drowsiness.sleep_during_a_task((240, 1080))["vigilance"] < 5).mean() >= 0.8

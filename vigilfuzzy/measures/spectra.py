@@ -66,6 +66,8 @@ class Spectrum:
     ----------
     ratio_error, alpha_error : float
         The standard errors of their logarithms.
+    delta_over_theta : float
+        The power at 1 and 2 Hz divided by that of theta, which is high for drift.
     channels : tuple of str
         The set of channels that they are from.
     remark : str
@@ -78,6 +80,7 @@ class Spectrum:
     alpha_share_pct: float = np.nan
     ratio_error: float = np.nan
     alpha_error: float = np.nan
+    delta_over_theta: float = np.nan
     channels: tuple[str, ...] = ()
     remark: str = ""
     is_steady: bool = False
@@ -147,9 +150,9 @@ def channel_spectrum(
     ratio, share_pct = float(median(theta) / median(beta)), float(100 * alpha.sum() / total.sum())
     at_peak = power_uv2[power_uv2[:, is_calm].sum(axis=1).argmax(), is_calm]
     is_steady = eeg_only and len(at_peak) >= _FEWEST_SEGMENTS and at_peak.std() < _STEADY_SHARE * at_peak.mean()
-    return Spectrum(
-        ratio, share_pct, _log_error(theta, beta), _log_error(alpha, total), (name,), is_steady=bool(is_steady)
-    )
+    delta_over_theta = float(median(power_uv2[hz < THETA_HZ[0]].sum(axis=0)[is_calm]) / max(median(theta), 1e-12))
+    errors = _log_error(theta, beta), _log_error(alpha, total)
+    return Spectrum(ratio, share_pct, *errors, delta_over_theta, (name,), is_steady=bool(is_steady))
 
 
 def _log_error(numerators: Floats, denominators: Floats) -> float:
@@ -163,11 +166,11 @@ def _log_error(numerators: Floats, denominators: Floats) -> float:
 
 def median_spectrum(spectra: Sequence[Spectrum], channels: tuple[str, ...], remark: str) -> Spectrum:
     """Return the median over channels. Neighbouring channels share their noise, so the errors do not shrink."""
-    values = np.array([(each.ratio, each.alpha_share_pct, each.ratio_error, each.alpha_error) for each in spectra])
-    ratio, share_pct, ratio_error, alpha_error = median(values.T).tolist()
+    names = ("ratio", "alpha_share_pct", "ratio_error", "alpha_error", "delta_over_theta")
+    medians = {name: float(median(np.array([getattr(each, name) for each in spectra]))) for name in names}
     if is_steady := any(each.is_steady for each in spectra):
         remark = "the signal is a steady wave, like a generator's and unlike EEG"
-    return Spectrum(ratio, share_pct, ratio_error, alpha_error, channels, remark, is_steady)
+    return Spectrum(**medians, channels=channels, remark=remark, is_steady=is_steady)
 
 
 def _between_blinks(starts: Indices, size: int, blinks: Indices | None, sfreq: float) -> Indices:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from vigilfuzzy.core.settings import Settings
-from vigilfuzzy.core.status import SCORED, UNCONFIRMED, Status, Verdict
+from vigilfuzzy.core.status import CAPPED, SCORED, UNCONFIRMED, Status, Verdict
 from vigilfuzzy.errors import listing
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.indicators.bands import spectrum
@@ -30,11 +30,18 @@ from vigilfuzzy.pipeline.options import Options
 LARGEST_ERROR_PCT = 50.0
 # Less of the ERP than this, in every window, may mean that the calibration is of another person or set-up.
 _FITTING_PCT = 50.0
+# An EEG is clearly that of sleep if its theta/beta ratio lies in this range, and is this many times the baseline's.
+# Stage N2 has a ratio of 8 to 18. Far more than that comes from movement.
+_SLEEP_RATIOS, _SLEEP_FACTOR = (7.0, 50.0), 2.0
+# In N2, the power at 1 and 2 Hz is at most 1.5 times that of theta. With electrode drift it is three times.
+_DRIFT_FACTOR = 2.2
 # A gain that differs by more than this factor is mentioned. Smaller changes are within the error of its estimate.
 _MENTIONED_GAIN = 1.4
 # A window gets no score if another marker delay, with a very different ERP, has this probability. A smaller one
 # only widens the confidence interval.
 _RIVAL_PROBABILITY = 0.25
+
+SCORED_AS_SLEEP = f"the ERP cannot be measured and the EEG is that of sleep{CAPPED} at low"
 
 _NO_RESPONSE = Verdict(Status.NO_RESPONSE, "no response to the targets has been shown, so its absence says nothing")
 
@@ -282,6 +289,8 @@ def window_verdict(
     status = erp.status if options.scores_erp else Status.OK
     if options.scores_response and status in SCORED:
         status = measured.responses[place].status
+        if status not in SCORED and _asleep_at_the_task(measured, place, row, options):
+            return Verdict(Status.NO_ERP, SCORED_AS_SLEEP)
     # Against a person's own ERP, what the fixed peaks do is beside the point.
     erp_reason = "" if options.scores_response and not options.scores_erp else erp.reason
     reasons = [reading.reason for reading in readings.values()]
@@ -292,6 +301,21 @@ def window_verdict(
     if status in SCORED and not inputs.needs_no_blinks and (verdict := _first(checks, inputs)):
         return Verdict(verdict.status, join_reasons(verdict.reason, *reasons))
     return Verdict(status, join_reasons(erp_reason, *reasons))
+
+
+def _asleep_at_the_task(measured: Measured, place: int, row: Mapping[str, float], options: Options) -> bool:
+    """Tell whether an ERP cannot be measured because of sleep. Without a task or a calibration, waking has no score."""
+    response, found, settings = measured.responses[place], spectrum(measured, place), measured.settings
+    if (
+        not settings.safeguards
+        or response.status == Status.NO_RESPONSE
+        or response.trials.n_targets < settings.min_trials
+    ):
+        return False
+    is_slow = (
+        _SLEEP_RATIOS[0] <= found.ratio <= _SLEEP_RATIOS[1] and row.get("theta_over_beta_relative", 0) >= _SLEEP_FACTOR
+    )
+    return is_slow and found.delta_over_theta < _DRIFT_FACTOR and "low" in options.rules.levels
 
 
 def _blinks_not_counted(found: _Inputs) -> Verdict | None:

@@ -18,7 +18,7 @@ from vigilfuzzy.measures.erp import ERP_COLUMNS, PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.measures.spectra import SLEEP_RATIO, SLOW_RATIO
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.pipeline.status import join_reasons, window_verdict
+from vigilfuzzy.pipeline.status import SCORED_AS_SLEEP, join_reasons, window_verdict
 
 # The limits of a 95% confidence interval.
 _INTERVAL_PERCENTILES = (2.5, 97.5)
@@ -46,6 +46,8 @@ def window_table(measured: Measured, options: Options) -> dict[str, Any]:
     scored = np.array([verdict.status in SCORED for verdict in verdicts])
     table |= {name: np.where(scored, values, np.nan) for name, values in (outputs | {"vigilance": scores}).items()}
     table["vigilance_low"], table["vigilance_high"] = _intervals(table, drawn_scores)
+    for place in (at for at in places if verdicts[at].reason == SCORED_AS_SLEEP):
+        _score_as_sleep(table, place, rules)
     caps = [_apply_caps(table, measured, place, options) for place in places]
     return {
         **table,
@@ -122,6 +124,14 @@ def _intervals(table: Mapping[str, Floats], drawn_scores: Mapping[int, Floats]) 
             # Under rules with steps, the score itself can lie outside the middle 95% of its samples.
             low[place], high[place] = min(limits[0], score), max(limits[1], score)
     return low, high
+
+
+def _score_as_sleep(table: Mapping[str, Floats], place: int, rules: RuleBase) -> None:
+    """Give the start of `low`, in place. The interval reaches from the lowest score to the end of that level."""
+    scale, score = rules.variables[rules.output], rules.levels["low"]
+    table["vigilance"][place] = table[rules.output][place] = score
+    next_start = min((start for start in rules.levels.values() if start > score), default=scale.high)
+    table["vigilance_low"][place], table["vigilance_high"][place] = scale.low, next_start - _CAP_MARGIN
 
 
 def _apply_caps(table: Mapping[str, Floats], measured: Measured, place: int, options: Options) -> str:

@@ -163,6 +163,10 @@ def _rules(result: VigilanceResult) -> list[str]:
             "A window whose ratio of theta to beta power was that of sleep was held under high, as was one with "
             "no such ratio and hardly a blink."
         )
+        if is_personal(result) and _since([result], "0.3"):
+            sentences.append(
+                "A window whose ERP could not be measured and whose spectrum was that of sleep was scored as low."
+            )
         if set(PEAK_COLUMNS) & set(rules.inputs):
             sentences.append("A window whose P300 stood out from the noise was held at low or above.")
     if result.windows["vigilance_low"].notna().any():
