@@ -139,7 +139,7 @@ def simulate_recording(
         sign, a marker delay of up to 150 ms, and a sensory response to every stimulus. By default the person is
         the one that the published rules expect.
     drowsy_alpha : float
-        How steeply the amplitude of alpha rises as vigilance falls, as a multiple of the default. With 0 it is constant.
+        How steeply the amplitude of alpha rises as vigilance falls, as a multiple of the default.
 
     Returns
     -------

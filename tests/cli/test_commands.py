@@ -102,6 +102,7 @@ def test_rescoring_a_window_table_leaves_its_unscored_windows_unscored(cli, reco
 
 def test_the_rules_commands(cli, tmp_path):
     assert [line.split()[0] for line in cli("rules", "list").stdout.splitlines()] == [
+        "drowsiness",
         "graded",
         "passive",
         "personal",

@@ -195,7 +195,7 @@ def slow_noise(low_hz, high_hz, uv, order=2):
 
 def asleep_at_the_task():
     raw = at_the_task(0)
-    raw[:] = 1e-6 * (3 * eeg(theta_uv=8, channels=14))
+    raw[:] = 1e-6 * 6 * eeg(theta_uv=8, channels=14)
     return raw
 
 

@@ -150,7 +150,7 @@ def channel_spectrum(
     ratio, share_pct = float(median(theta) / median(beta)), float(100 * alpha.sum() / total.sum())
     at_peak = power_uv2[power_uv2[:, is_calm].sum(axis=1).argmax(), is_calm]
     is_steady = eeg_only and len(at_peak) >= _FEWEST_SEGMENTS and at_peak.std() < _STEADY_SHARE * at_peak.mean()
-    delta_over_theta = float(median(power_uv2[hz < THETA_HZ[0]].sum(axis=0)[is_calm]) / max(median(theta), 1e-12))
+    delta_over_theta = float(median(power_uv2[hz < THETA_HZ[0]].sum(axis=0)[is_calm]) / (median(theta) + 1e-12))
     errors = _log_error(theta, beta), _log_error(alpha, total)
     return Spectrum(ratio, share_pct, *errors, delta_over_theta, (name,), is_steady=bool(is_steady))
 

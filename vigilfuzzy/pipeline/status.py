@@ -33,8 +33,8 @@ _FITTING_PCT = 50.0
 # An EEG is clearly that of sleep if its theta/beta ratio lies in this range, and is this many times the baseline's.
 # Stage N2 has a ratio of 8 to 18. Far more than that comes from movement.
 _SLEEP_RATIOS, _SLEEP_FACTOR = (7.0, 50.0), 2.0
-# In N2, the power at 1 and 2 Hz is at most 1.5 times that of theta. With electrode drift it is three times.
-_DRIFT_FACTOR = 2.2
+# In N2, the power at 1 and 2 Hz is at most 1.5 times that of theta. With electrode drift it is twice, or more.
+_DRIFT_FACTOR = 1.75
 # A gain that differs by more than this factor is mentioned. Smaller changes are within the error of its estimate.
 _MENTIONED_GAIN = 1.4
 # A window gets no score if another marker delay, with a very different ERP, has this probability. A smaller one
