@@ -53,7 +53,7 @@ def test_exact_defuzzifiers_agree_with_a_fine_grid(sets):
 
 
 @pytest.mark.filterwarnings("ignore:Passing more than 2 positional:DeprecationWarning")
-@pytest.mark.parametrize("name", ["samima2018", "centroid", "graded", "passive"])
+@pytest.mark.parametrize("name", ["samima2018", "centroid", "graded", "passive", "personal", "drowsiness"])
 def test_scikit_fuzzy_agrees_table_by_table(name, tmp_path):
     rules = vf.load_rules(edited_rules(tmp_path, ('= "mom"', '= "centroid"')) if name == "centroid" else name)
     inputs = random_inputs(rules, 40)

@@ -29,6 +29,9 @@ def control_system(table: Table, operators: Operators) -> Any:
         output.defuzzify_method = operators.defuzzification
     else:
         raise InputError('scikit-fuzzy has nothing like then = "product"; use "min".')
+    # On arrays, scikit-fuzzy fails on a term that no rule gives, such as one that is only for `when_missing`.
+    for name in set(output.terms) - {table.output.terms[rule.outcome].name for rule in table.rules}:
+        del output.terms[name]
     output.accumulation_method = AGGREGATIONS[operators.aggregation]
     return control.ControlSystem(
         [
