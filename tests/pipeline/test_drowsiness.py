@@ -89,6 +89,12 @@ def test_a_calibration_on_other_channels_or_without_an_alpha_share_gives_no_scor
     assert (old.level, "in the baseline, for blink rate, blink duration, alpha share" in old.summary()) == (None, True)
 
 
+def test_a_recording_is_recognised_as_the_one_that_its_calibration_was_made_from(tmp_path):
+    calibration().save(tmp_path / "c.json")
+    own, other = (scored(eeg("alert", "alert", seed=seed), calibration=tmp_path / "c.json") for seed in (9, 1))
+    assert ("inside its own baseline" in own.summary(), "inside its own baseline" in other.summary()) == (True, False)
+
+
 def test_the_commands_calibrate_estimate_and_compare_without_markers(cli, tmp_path):
     for person in range(3):
         for state in ("alert", "drowsy"):

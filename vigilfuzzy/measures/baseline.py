@@ -102,6 +102,8 @@ class Baseline:
         The channels of the theta/beta ratio and the alpha share. A calibration of 0.2 does not name them.
     log_errors : dict
         The standard errors of the logarithms of those two. A calibration of 0.2 has none.
+    periods : tuple of FittedPeriod
+        The periods that it was measured in, if there is no `response` to hold them.
     """
 
     duration_s: float
@@ -109,6 +111,7 @@ class Baseline:
     response: FittedModel | None = None
     rhythm_channels: tuple[str, ...] = ()
     log_errors: dict[str, float] = field(default_factory=dict)
+    periods: tuple[FittedPeriod, ...] = ()
 
     @property
     def discriminant(self) -> Discriminant | None:
@@ -140,7 +143,7 @@ class AlertRun:
     """A recording's alert windows, with their blinks."""
 
     signals: Signals
-    stimuli: Stimuli
+    stimuli: Stimuli | None
     windows: Sequence[Window]
     blinks: Sequence[WindowBlinks]
 
@@ -161,7 +164,7 @@ class _Part:
 
 def fit_model(runs: Sequence[AlertRun], names: Sequence[str], settings: Settings) -> FittedModel:
     """Fit the discriminant on those of the channels that work in most of the calibration period."""
-    between = not all(run.stimuli.others_s.size for run in runs)
+    between = not all(run.stimuli and run.stimuli.others_s.size for run in runs)
     parts = [
         _Part(
             number,
@@ -169,6 +172,7 @@ def fit_model(runs: Sequence[AlertRun], names: Sequence[str], settings: Settings
             discriminant_trials(run.stimuli, window, between=between),
         )
         for number, run in enumerate(runs)
+        if run.stimuli
         for window, blinks in zip(run.windows, run.blinks, strict=True)
     ]
     bad, parts = _without_bad_channels(parts, names)
@@ -176,7 +180,7 @@ def fit_model(runs: Sequence[AlertRun], names: Sequence[str], settings: Settings
     rows = [names.index(name) for name in channels]
     sensory_uv = _sensory_uv([] if between else [_accepted(part, channels) for part in parts], rows)
     parts = [_aligned(part, channels, sensory_uv) for part in parts]
-    periods, discriminant = _periods(runs, (channels or names)[0]), None
+    periods, discriminant = fitted_periods(runs, (channels or names)[0]), None
     trials = join_trials([part.trials for part in parts]) if parts else None
     counts = trials.n_accepted if trials else (0, 0)
     if trials and min(counts) >= FEWEST_TRIALS:
@@ -229,7 +233,8 @@ def _blinks_uv(runs: Sequence[AlertRun]) -> dict[str, float]:
     return {name: float(np.median(own)) for name, own in heights_uv.items()}
 
 
-def _periods(runs: Sequence[AlertRun], channel: str) -> tuple[FittedPeriod, ...]:
+def fitted_periods(runs: Sequence[AlertRun], channel: str) -> tuple[FittedPeriod, ...]:
+    """Describe the period of each run, so that `find_period` can recognise it."""
     periods, offset_s = [], 0.0
     for run in runs:
         window = Window(run.windows[0].start_s, run.windows[-1].end_s)

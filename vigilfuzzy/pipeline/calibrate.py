@@ -23,7 +23,7 @@ from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
-from vigilfuzzy.measures.baseline import AlertRun, Baseline, fit_model
+from vigilfuzzy.measures.baseline import AlertRun, Baseline, fit_model, fitted_periods
 from vigilfuzzy.measures.spectra import Spectrum
 from vigilfuzzy.pipeline.measure import measure_eyes, stimuli_of
 from vigilfuzzy.pipeline.options import Options
@@ -114,7 +114,7 @@ def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibr
         with naming(period.recording.source):
             windows = _windows(period, signals)
             measured = measure_eyes(signals, [*windows, Window(windows[0].start_s, windows[-1].end_s)], options)
-        runs += [AlertRun(signals, period.stimuli, windows, measured.blinks[:-1])] if period.stimuli else []
+        runs.append(AlertRun(signals, period.stimuli, windows, measured.blinks[:-1]))
         whole = replace(measured, windows=measured.windows[-1:], blinks=measured.blinks[-1:])
         usual.append(_usual(whole))
         spectra.append(spectrum(whole, 0))
@@ -122,9 +122,16 @@ def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibr
     stimuli = periods[0].stimuli
     response = fit_model(runs, _shared_channels(periods), options.settings) if stimuli else None
     rhythm_channels = tuple(dict.fromkeys(name for each in spectra for name in each.channels))
+    shared = [name for name in rhythm_channels if all(name in run.signals.names for run in runs)]
+    measured_in = fitted_periods(runs, shared[0]) if shared and response is None else ()
     return Calibration(
         baseline=Baseline(
-            sum(lengths_s), _weighted(usual, lengths_s), response, rhythm_channels, _log_errors(spectra, lengths_s)
+            sum(lengths_s),
+            _weighted(usual, lengths_s),
+            response,
+            rhythm_channels,
+            _log_errors(spectra, lengths_s),
+            measured_in,
         ),
         sources=tuple(period.recording.source for period in periods),
         target=stimuli.target_label if stimuli else "",

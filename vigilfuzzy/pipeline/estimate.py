@@ -196,9 +196,10 @@ def _own_baseline_s(stimuli: Stimuli | None, settings: Settings) -> tuple[float,
 
 def _fitted_period(signals: Signals, calibration: Calibration | None, *, is_own: bool) -> FittedPeriod | None:
     """Return the part of this recording that the calibration was fitted to, if any."""
-    if calibration is None or (model := calibration.baseline.response) is None:
+    if calibration is None:
         return None
-    return model.periods[0] if is_own else find_period(signals, model.periods)
+    periods = (calibration.baseline.response or calibration.baseline).periods
+    return next(iter(periods), None) if is_own else find_period(signals, periods)
 
 
 def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:

@@ -207,7 +207,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
     baseline = asdict(
         calibration.baseline, dict_factory=lambda pairs: {_STORED_NAMES.get(name, name): value for name, value in pairs}
     )
-    spectrum = {name: baseline.pop(name) for name in ("rhythm_channels", "log_errors")}
+    spectrum = {name: baseline.pop(name) for name in ("rhythm_channels", "log_errors", "spans")}
     heading = {"kind": KIND, "format": FORMAT, "has_response": calibration.has_response}
     return heading | vars(calibration) | {"spectrum": spectrum, "baseline": baseline}
 
@@ -220,12 +220,17 @@ def from_document(document: Any) -> Calibration:
         raise FileError(f"its format, {document['format']}, is later than this release reads; upgrade vigilfuzzy.")
     stored = document["baseline"]
     usual = {str(name): float(_array(value)) for name, value in stored["usual"].items()}
-    spectrum = document.get("spectrum", {"rhythm_channels": (), "log_errors": {}})
+    spectrum = document.get("spectrum", {"rhythm_channels": (), "log_errors": {}, "spans": ()})
     errors = {str(name): float(_array(value)) for name, value in spectrum["log_errors"].items()}
     model = stored["response"] and _fitted_model(stored["response"])
     return Calibration(
         baseline=Baseline(
-            float(_array(stored["duration_s"])), usual, model, tuple(map(str, spectrum["rhythm_channels"])), errors
+            float(_array(stored["duration_s"])),
+            usual,
+            model,
+            tuple(map(str, spectrum["rhythm_channels"])),
+            errors,
+            _periods(spectrum["spans"]),
         ),
         sources=tuple(map(str, document["sources"])),
         target=str(document["target"]),
@@ -243,13 +248,16 @@ def _fitted_model(stored: dict[str, Any]) -> FittedModel:
         n_nontargets=int(stored["n_others"]),
         between=bool(stored["between"]),
         sensory_uv=_array(stored["sensory_uv"], len(channels), len(SENSORY_MS)),
-        periods=tuple(
-            FittedPeriod(each["channel"], each["steps"], each["start_s"], each["end_s"], each["offset_s"])
-            for each in stored["spans"]
-        ),
+        periods=_periods(stored["spans"]),
         discriminant=stored["discriminant"] and _discriminant(stored["discriminant"], len(channels)),
         bad_channels=dict(stored["bad_channels"]),
         blinks_uv={str(name): float(uv) for name, uv in stored["blinks_uv"].items()},
+    )
+
+
+def _periods(stored: list[dict[str, Any]]) -> tuple[FittedPeriod, ...]:
+    return tuple(
+        FittedPeriod(*(each[name] for name in ("channel", "steps", "start_s", "end_s", "offset_s"))) for each in stored
     )
 
 
