@@ -74,3 +74,11 @@ def test_recordings_with_different_periods_and_versions_are_each_stated():
     text = methods([first, second, second])
     assert "own 0 to 100 s (1 recording) or the recording's own 70 to 370 s (2 recordings)" in text
     assert f"vigilfuzzy {vf.__version__}, 0.2.0 in" in text
+
+
+@pytest.mark.parametrize("refined", [False, True])
+def test_refined_spindle_edges_are_stated(refined):
+    result = vf.estimate_vigilance(
+        vf.simulate_recording(30), rules="passive", settings={"spindle_refine_edges": refined}
+    )
+    assert ("were refined" in methods([result])) == refined

@@ -55,7 +55,10 @@ def methods(results: Sequence[VigilanceResult]) -> str:
         sentences.append(f"Blinks of at least {settings.blink_min_uv:g} µV were counted on {eyes} with {threshold}.")
     if first.calibration and not is_personal(first) and uses_baseline(first):
         sentences.append(f"The baseline was {_baselines(results)}.")
-    return " ".join([*sentences, *origin.indicators.values(), *_rules(first)])
+    sentences += origin.indicators.values()
+    if "spindles" in origin.indicators and settings.spindle_refine_edges:
+        sentences.append("The edges of each alpha spindle were refined on its amplitude envelope.")
+    return " ".join([*sentences, *_rules(first)])
 
 
 def _since(results: Sequence[VigilanceResult], release: str) -> bool:
