@@ -224,10 +224,6 @@ def _was_fitted_to(outcome: Outcome, block: object) -> bool:
     """Tell whether a result's calibration was fitted to its own recording, or to this block of it."""
     if isinstance(outcome, str) or outcome.calibration is None:
         return False
-    if outcome.calibration.baseline.response is None:
-        # Without an ERP, a calibration keeps nothing of the signal by which to know it, only the files' names.
-        files = {Path(source).resolve() for source in outcome.calibration.sources if source}
-        return block is None and Path(outcome.origin.source).resolve() in files
     if (period_s := outcome.origin.calibration_period_s) is None or block is None:
         return period_s is not None
     spans_s = outcome.windows.loc[outcome.windows["block"] == block, ["start_s", "end_s"]].clip(*period_s)
