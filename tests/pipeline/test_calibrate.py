@@ -116,9 +116,14 @@ def test_the_baselines_own_trials_are_held_out_in_an_edited_copy(name):
 
 def test_another_recording_is_not_taken_for_the_baseline():
     periods = calibration().baseline.response.periods
-    assert not find_period(open_recording(simulated(seed=5, seconds=240)).signals, periods)
-    found = find_period(open_recording(simulated(seed=0, seconds=240).crop(100)).signals, periods)
-    assert found.start_s == pytest.approx(-100, abs=0.06)
+    assert not find_period(open_recording(simulated(seed=5, seconds=240)).signals, periods)[0]
+    found, is_same = find_period(open_recording(simulated(seed=0, seconds=240).crop(100)).signals, periods)
+    assert (found.start_s, is_same) == (pytest.approx(-100, abs=0.06), True)
+
+
+def test_a_simulation_with_the_same_seed_and_another_vigilance_is_another_recording():
+    result = scored(simulated(4, seed=0, seconds=240))
+    assert (result.origin.calibration_period_s, "own baseline" in result.summary()) == (None, False)
 
 
 def test_a_less_certain_baseline_widens_the_interval():

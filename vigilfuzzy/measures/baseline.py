@@ -33,8 +33,11 @@ _DETECTABLE_ERRORS = 2.5
 
 # A fingerprint has one sign for each bin of this length, and is sought at this many offsets within a bin.
 _BIN_S, _PHASES = 0.25, 5
-# It is recognised at this z, which chance does not reach in a night's EEG, and with this correlation of the signs.
-_MATCH_Z, _LEAST_AGREEMENT = 7.0, 0.3
+# A recording shares a period's noise at this z, which chance does not reach in a night's EEG.
+_MATCH_Z = 7.0
+# It is the same recording if the signs also correlate this well. A cropped copy reaches 0.8, and two simulations that
+# have only their seed in common about 0.6.
+_SAME_RECORDING = 0.7
 _SIGNS = "-0+"
 
 
@@ -239,30 +242,33 @@ def fitted_periods(runs: Sequence[AlertRun], channel: str) -> tuple[FittedPeriod
     for run in runs:
         window = Window(run.windows[0].start_s, run.windows[-1].end_s)
         own = window.samples(run.signals.sfreq)
-        bends = _bends(_running_sum(run.signals.read([channel], own.start, own.stop)[0]), run.signals.sfreq, 0.0)
+        samples = run.signals.read([channel], own.start, own.stop)[0] if channel else np.zeros(1)
+        bends = _bends(_running_sum(samples), run.signals.sfreq, 0.0)
         fingerprint = "".join(_SIGNS[bend + 1] for bend in bends.astype(int).tolist())
         periods.append(FittedPeriod(channel, fingerprint, window.start_s, window.end_s, offset_s))
         offset_s += window.end_s + 2 * APART_S
     return tuple(periods)
 
 
-def find_period(signals: Signals, periods: Sequence[FittedPeriod]) -> FittedPeriod | None:
-    """Return the first of the periods that this recording holds, wholly or in part, on the recording's own clock."""
+def find_period(signals: Signals, periods: Sequence[FittedPeriod]) -> tuple[FittedPeriod | None, bool]:
+    """Return the first period whose noise this recording shares, on its own clock, and whether it is that recording."""
     found = (_located(signals, period) for period in periods if period.channel in signals.names and period.fingerprint)
-    return next(filter(None, found), None)
+    return next(filter(None, found), (None, False))
 
 
-def _located(signals: Signals, period: FittedPeriod) -> FittedPeriod | None:
+def _located(signals: Signals, period: FittedPeriod) -> tuple[FittedPeriod, bool] | None:
     wanted = np.array([_SIGNS.find(sign) - 1.0 for sign in period.fingerprint])
     sums, best_z, best = _running_sum(signals.read([period.channel])[0]), _MATCH_Z, None
     for phase_s in np.arange(_PHASES) * _BIN_S / _PHASES:
         bends = _bends(sums, signals.sfreq, phase_s)
-        agreed = signal.correlate(bends, wanted)
         compared = np.maximum(signal.correlate(np.abs(bends), np.abs(wanted)), 1)
-        z = np.where(agreed > _LEAST_AGREEMENT * compared, agreed / np.sqrt(compared), 0)
-        if z.max() > best_z:
-            start_s = float(phase_s + _BIN_S * (z.argmax() - len(wanted) + 1))
-            best_z, best = z.max(), period.moved(start_s - period.start_s)
+        z = signal.correlate(bends, wanted) / np.sqrt(compared)
+        if z[at := z.argmax()] > best_z:
+            start_s = float(phase_s + _BIN_S * (at - len(wanted) + 1))
+            best_z, best = (
+                z[at],
+                (period.moved(start_s - period.start_s), bool(z[at] >= _SAME_RECORDING * np.sqrt(compared[at]))),
+            )
     return best
 
 

@@ -123,7 +123,7 @@ def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibr
     response = fit_model(runs, _shared_channels(periods), options.settings) if stimuli else None
     rhythm_channels = tuple(dict.fromkeys(name for each in spectra for name in each.channels))
     shared = [name for name in rhythm_channels if all(name in run.signals.names for run in runs)]
-    measured_in = fitted_periods(runs, shared[0]) if shared and response is None else ()
+    measured_in = () if response else fitted_periods(runs, shared[0] if shared else "")
     return Calibration(
         baseline=Baseline(
             sum(lengths_s),

@@ -135,12 +135,11 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
     with naming(recording.source):
         windows, block_names = _lay_out(recording, options)
         stimuli = stimuli_of(recording, options)
-        own_baseline, period_s = options.lacks_baseline, None
+        own_baseline = options.lacks_baseline
         if own_baseline:
             alert = AlertPeriod(recording, stimuli, *_own_baseline_s(stimuli, options.settings))
             options = replace(options, calibration=calibration_from([alert], options))
-            period_s = alert.start_s, alert.end_s
-        own = _fitted_period(signals, options.calibration, is_own=own_baseline)
+        own, is_same = _fitted_period(signals, options.calibration, is_own=own_baseline)
         measured = measure_windows(signals, stimuli, windows, options, own=own)
         columns = window_table(measured, options)
     table = pd.DataFrame(columns | {"level": pd.Series(columns["level"], dtype=object)})
@@ -154,8 +153,7 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         blink=eye_channels(blinks),
         bad={name: problem for place in places for name, problem in bad_channels(measured, place).items()},
     )
-    if period_s := (own.start_s, own.end_s) if own else period_s:
-        period_s = max(0.0, period_s[0]), min(period_s[1], signals.duration_s)
+    period_s = (max(0.0, own.start_s), min(own.end_s, signals.duration_s)) if own and is_same else None
     origin = replace(
         _origin(recording, stimuli, measured, options), own_baseline=own_baseline, calibration_period_s=period_s
     )
@@ -194,12 +192,14 @@ def _own_baseline_s(stimuli: Stimuli | None, settings: Settings) -> tuple[float,
     return start_s, end_s
 
 
-def _fitted_period(signals: Signals, calibration: Calibration | None, *, is_own: bool) -> FittedPeriod | None:
-    """Return the part of this recording that the calibration was fitted to, if any."""
+def _fitted_period(
+    signals: Signals, calibration: Calibration | None, *, is_own: bool
+) -> tuple[FittedPeriod | None, bool]:
+    """Return the part of this recording that the calibration was fitted to, as `find_period` does."""
     if calibration is None:
-        return None
+        return None, False
     periods = (calibration.baseline.response or calibration.baseline).periods
-    return next(iter(periods), None) if is_own else find_period(signals, periods)
+    return (periods[0], True) if is_own else find_period(signals, periods)
 
 
 def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:
