@@ -406,3 +406,22 @@ def test_the_five_inputs_of_0_2_give_the_same_scores_with_a_warning():
         np.testing.assert_allclose(
             vf.load_rules("personal").evaluate(cases)["vigilance"], cases["vigilance"], atol=1e-8
         )
+
+
+def test_electrodes_that_go_quiet_without_being_flat_are_interpolated():
+    row = window(change(simulated(), ["P7", "P8", "O1", "O2"], lambda uv: noise(120, uv=1.5)))
+    assert (row["level"], "unlike its baseline" in row["bad_channels"]) == ("high", True)
+
+
+def test_there_is_no_score_when_the_one_channel_with_the_erp_fails():
+    first, later = (
+        with_eyes(simulated(0, seed), {"O1": 1}, 25, 0.35).pick(["AF3", "F3", "P7", "O1"]) for seed in (0, 1)
+    )
+    row = window(change(later, ["O1"], lambda uv: 0 * uv), calibration=vf.calibrate(first))
+    assert (row["level"], "the channels that carry the response do not work" in row["reason"]) == (None, True)
+
+
+def test_a_glance_and_a_blink_after_each_target_are_both_removed():
+    assert not vf.calibrate(
+        with_eyes(with_eyes(simulated(0, seconds=300), GLANCE, 30, 0.3), BLINK, 20, 0.6)
+    ).has_response

@@ -66,8 +66,9 @@ def test_dead_rhythm_channels_do_not_switch_off_the_hold():
     assert (result.level, "as slow as in sleep" in result.summary()) == ("moderate", True)
 
 
-def test_a_low_pass_that_has_emptied_beta_does_not_read_as_sleep(alert):
-    alert = change(alert, alert.ch_names[:14], lambda uv: mne.filter.filter_data(uv, 128, None, 12))
+@pytest.mark.parametrize("hz", [12, 15])
+def test_a_low_pass_that_has_emptied_beta_does_not_read_as_sleep(alert, hz):
+    alert = change(alert, alert.ch_names[:14], lambda uv: mne.filter.filter_data(uv, 128, None, hz))
     assert vf.estimate_vigilance(alert).level == "high"
     result = vf.estimate_vigilance(alert, rules="passive")
     assert (result.level, "holds nothing up to 24 Hz" in result.summary()) == (None, True)

@@ -26,8 +26,8 @@ ERP_COLUMNS = ("n_targets", "n_kept", *PEAK_COLUMNS, "p300_sme_uv", "erp_p")
 # Epochs that wait to be pooled are decimated to about this rate, so that those of a whole night fit in memory.
 _POOLED_HZ = 100
 # The ratios of an eye movement's size by the eyes to its size elsewhere. A blink fades to under a half at F3, and
-# to a tenth at the back of the head. The first is against the largest distant group, the others the smallest group.
-_STEEP_RATIO, _FADED_RATIO, _GONE_RATIO = 1.6, 2.2, 3.0
+# to a tenth at the back of the head. The first is against the largest distant group, the second the smallest group.
+_STEEP_RATIO, _FADED_RATIO = 1.6, 2.2
 # The targets' own average must hold this share of a rise in the difference. Otherwise it is the non-targets' dip.
 _TARGETS_SHARE = 0.5
 # The least ratio of a rise in the difference to its deepest dip, because the flank of a dip looks like a rise to a
@@ -41,8 +41,6 @@ _EARLY_MS, _EARLY_WEIGHT = (250.0, 310.0), 0.4
 _LATENCY_SD_MS, _PEAK_REACH_MS = 100.0, 70.0
 # The polarity is inverted if, at the usual time of a P300, the negative wave is this many times the positive one.
 _POLARITY_MS, _POLARITY_RATIO = (300.0, 450.0), 1.25
-# Once the recording has shown a P300, a significant window needs only to point the same way, at this p value.
-_DIRECTION_ALPHA = 0.1
 # Noise has favoured the significant windows, so the usual P300 is taken this many standard errors below theirs.
 _SELECTION_ERRORS = 2.0
 
@@ -316,10 +314,8 @@ def _is_ocular(average: Floats, sites: Sequence[str], settings: Settings) -> boo
     """Catch target-locked blinks that are too small to detect one by one, by how they fade from the eyes."""
     eye_uv, sizes_uv = np.abs(average[_EYE]).max(), np.abs(average[_GROUPS]).max(axis=1)
     far = [site not in NEAR_EYES for site in sites]
-    if any(far) and eye_uv > _STEEP_RATIO * sizes_uv[far].max():
-        return bool(eye_uv > max(settings.blink_min_uv / 4, _FADED_RATIO * sizes_uv.min()))
-    # A frontal P300 is as large at F3 as at AF3, and can be missing at the back too, but it is smaller.
-    return bool(eye_uv > max(settings.blink_min_uv / 2, _GONE_RATIO * sizes_uv.min()))
+    is_steep = any(far) and eye_uv > _STEEP_RATIO * sizes_uv[far].max()
+    return bool(is_steep and eye_uv > max(settings.blink_min_uv / 4, _FADED_RATIO * sizes_uv.min()))
 
 
 def _is_inverted(tests: Sequence[ErpTest], settings: Settings) -> bool:
@@ -365,8 +361,7 @@ def p300_index(profile: Profile, settings: Settings, usual_ms: float = np.nan) -
 
 def _significant_components(test: ErpTest, recording: RecordingErp, settings: Settings) -> tuple[bool, bool]:
     """Tell whether the N100 and the P300 are each significant."""
-    alpha = settings.alpha if np.isnan(recording.latency_ms) and test.n_nontargets else _DIRECTION_ALPHA
-    p300 = test.p300_p <= alpha and bool(
+    p300 = test.p300_p <= settings.alpha and bool(
         test.is_target_wave[p300_index(test.difference, settings, recording.latency_ms)]
     )
     # Any stimulus has an N100, so it cannot show that a difference from a rarer marker is the targets' ERP.
