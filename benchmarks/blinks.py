@@ -52,7 +52,7 @@ def ours(signal_uv: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def _published(signal_uv: np.ndarray, sfreq: float) -> np.ndarray:
-    return find_published_blinks(signal_uv, sfreq, vf.Settings.published()).events["peak_s"].to_numpy()
+    return find_published_blinks(signal_uv, sfreq, vf.Settings.published()).events["peak_s"]
 
 
 def _mne(signal_uv: np.ndarray, sfreq: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Array types, and the few array helpers that several floors share."""
 
+import math
 from typing import TypeVar
 
 import numpy as np
@@ -50,6 +51,13 @@ def median(values: Floats) -> Floats:
     """Return the median along the last axis, which has no NaN. On short rows this is far quicker than NumPy's."""
     ordered, count = np.sort(values), values.shape[-1]
     return np.asarray(ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
+def quantile(values: Floats, share: float) -> float:
+    """Return NumPy's linear quantile of a vector without NaN, at a fraction of its cost."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    low, high = ordered[int(place)], ordered[math.ceil(place)]
+    return float(low + (high - low) * (place % 1))
 
 
 def within(values: Floats, start: float, end: float) -> Bools:

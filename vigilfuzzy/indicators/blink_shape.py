@@ -19,12 +19,12 @@ def _measure(measured: Measured) -> list[Reading]:
 def _reading(counted: WindowBlinks, window: Window, drowsy_ms: float) -> Reading:
     if counted.channel is None:
         return Reading(reason=counted.why_uncounted())
-    events = counted.events.iloc[counted.rows]
+    events = counted.table[counted.rows]
     blinks, long = events[~events["long_closure"]], events[events["duration_ms"] > drowsy_ms]
-    n_drowsy = ((long["peak_s"] - window.start_s) // _EPOCH_S).nunique()
+    n_drowsy = len(np.unique((long["peak_s"] - window.start_s) // _EPOCH_S))
     n_epochs = max(n_drowsy, np.ceil(round(counted.usable_s / _EPOCH_S, 6)))
     values = {"drowsy_epochs_pct": 100 * n_drowsy / n_epochs, "long_closure_count": len(events) - len(blinks)}
-    if blinks.empty:
+    if not len(blinks):
         return Reading(values, "no blink, so no blink shape")
     return Reading(values | {f"blink_{name}": float(blinks[name].mean()) for name in _MEANS})
 

@@ -5,7 +5,7 @@ A dead electrode looks like a person who never blinks, so each channel is checke
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from vigilfuzzy.core.arrays import Floats, Indices, median, within
 from vigilfuzzy.core.channels import BEHIND_EARS, FRONTAL, NEAR_EYES, far_from_eyes
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
-from vigilfuzzy.measures.blinks import ChannelBlinks, blink_table, find_blinks, find_published_blinks, no_blinks
+from vigilfuzzy.measures.blinks import ChannelBlinks, Events, blink_table, find_blinks, find_published_blinks, no_blinks
 from vigilfuzzy.measures.preprocessing import MOSTLY, close_gaps, describe_problems, read_masked, why_missing
 from vigilfuzzy.measures.spectra import SLOW_RATIO, channel_spectrum
 
@@ -50,7 +50,7 @@ class WindowBlinks:
 
     Attributes
     ----------
-    events : DataFrame
+    table : array
         The whole recording's blinks and closures on `channel`. `rows` picks those in the window.
     spans : array
         The first and stop samples of all those events.
@@ -59,11 +59,16 @@ class WindowBlinks:
     """
 
     channel: str | None = None
-    events: pd.DataFrame = field(default_factory=no_blinks)
+    table: Events = field(default_factory=no_blinks)
     rows: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     spans: Indices = field(default_factory=lambda: np.zeros((0, 2), dtype=np.intp))
     usable_s: float = 0.0
     bad_channels: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The same table as a DataFrame."""
+        return pd.DataFrame(self.table)
 
     @property
     def count(self) -> int:
@@ -71,8 +76,8 @@ class WindowBlinks:
         return len(self.rows)
 
     def typical(self, column: str) -> float:
-        """Return the median of a column of `events` in this window, or NaN if the blinks are too few."""
-        return float(median(self.events[column].to_numpy()[self.rows])) if self.count >= _FEWEST_BLINKS else np.nan
+        """Return the median of a column of `table` in this window, or NaN if the blinks are too few."""
+        return float(median(self.table[column][self.rows])) if self.count >= _FEWEST_BLINKS else np.nan
 
     def row(self) -> dict[str, float]:
         """Return the window table's blink columns."""
@@ -160,7 +165,7 @@ def _checked_channel(signals: Signals, candidates: tuple[str, ...], settings: Se
             track = _with_confirmed(track, (_detected(signals, other, settings) for other in neighbours))
             track = _without_slow_waves(track, signals) if name in FRONTAL else track
         columns = ("onset_s", "peak_s", "duration_ms", "long_closure")
-        onsets_s, peaks_s, durations_ms, is_closure = (track.events[column].to_numpy() for column in columns)
+        onsets_s, peaks_s, durations_ms, is_closure = (track.events[column] for column in columns)
         spans_s = np.column_stack([onsets_s, onsets_s + durations_ms / 1000])
         checked[name] = _Channel(name, track, peaks_s, spans_s, np.flatnonzero(is_closure))
     return checked[name]
@@ -175,14 +180,14 @@ def _with_confirmed(track: ChannelBlinks, neighbours: Iterable[ChannelBlinks]) -
     confirmed = np.searchsorted(seen_s, peaks_s + _SIMULTANEOUS_S) > np.searchsorted(seen_s, peaks_s - _SIMULTANEOUS_S)
     if not confirmed.any():
         return track
-    events = pd.concat([track.events, blink_table(track.unconfirmed.where(confirmed), track.rate)])
-    return replace(track, events=events.sort_values("peak_s", ignore_index=True))
+    events = np.concatenate([track.events, blink_table(track.unconfirmed.where(confirmed), track.rate)])
+    return replace(track, events=events[events["peak_s"].argsort()])
 
 
 def _without_slow_waves(track: ChannelBlinks, signals: Signals) -> ChannelBlinks:
     """Drop the slow events that are about as large on a channel far from the eyes. A blink fades on the way."""
     far = far_from_eyes([name for name in signals.eeg if name not in signals.marked_bad])
-    is_slow = track.events["closing_ms"].to_numpy() > _FASTEST_WAVE_MS
+    is_slow = track.events["closing_ms"] > _FASTEST_WAVE_MS
     if far is None or not is_slow.any():
         return track
     far_uv = close_gaps(signals.read([far])[0], signals.sfreq)
@@ -193,7 +198,7 @@ def _without_slow_waves(track: ChannelBlinks, signals: Signals) -> ChannelBlinks
     is_wave = is_slow & (
         np.divide(distant_uv, own_uv, out=np.zeros(len(own_uv)), where=own_uv != 0) > _WIDESPREAD_SHARE
     )
-    return replace(track, events=track.events[~is_wave].reset_index(drop=True)) if is_wave.any() else track
+    return replace(track, events=track.events[~is_wave])
 
 
 def _choose(
@@ -261,21 +266,20 @@ def _second_opinion(
         if other.channel in BEHIND_EARS:
             return other
         # Further back on the head a large P300 can pass for a blink, but then a live channel follows it.
-        if other.channel in NEAR_EYES or track.share_of(other.events.iloc[other.rows]) < _FOLLOWING_SHARE:
+        if other.channel in NEAR_EYES or track.share_of(other.table[other.rows]) < _FOLLOWING_SHARE:
             return replace(other, bad_channels={str(found.channel): "misses blinks"})
     return found
 
 
 def gather_blinks(counted: Sequence[WindowBlinks]) -> pd.DataFrame:
     """Return every blink and closure that some window counted, once, with its channel."""
-    tables = []
+    parts, names = [no_blinks()], []
     for name in dict.fromkeys(window.channel for window in counted if window.channel):
         windows = [window for window in counted if window.channel == name]
-        rows = np.unique(np.concatenate([window.rows for window in windows]))
-        tables.append(windows[0].events.iloc[rows].assign(channel=name))
-    if not tables:
-        return no_blinks().assign(channel="")
-    blinks = pd.concat(tables).sort_values("peak_s", kind="stable")
+        parts.append(windows[0].table[np.unique(np.concatenate([window.rows for window in windows]))])
+        names += [name] * len(parts[-1])
+    order = np.concatenate(parts)["peak_s"].argsort(kind="stable")
+    blinks, channels = np.concatenate(parts)[order], np.array(names, dtype=str)[order]
     # Overlapping windows that use different channels find the same blink twice.
-    twice = (blinks["peak_s"].diff() < _SAME_BLINK_S) & (blinks["channel"] != blinks["channel"].shift())
-    return blinks[~twice].reset_index(drop=True)
+    once = (np.diff(blinks["peak_s"], prepend=-np.inf) >= _SAME_BLINK_S) | (channels == np.roll(channels, 1))
+    return pd.DataFrame({**{name: blinks[name][once] for name in blinks.dtype.names or ()}, "channel": channels[once]})

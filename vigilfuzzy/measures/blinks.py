@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, signal
 
-from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector, blocks, detrended, median, runs
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, as_vector, blocks, detrended, median, quantile, runs
 from vigilfuzzy.core.settings import BLINK_MIN_UV, Settings
 from vigilfuzzy.errors import InputError, check_number
 from vigilfuzzy.measures.preprocessing import MOSTLY, band_filter, close_gaps
@@ -71,6 +71,10 @@ _WAVE_FACTOR, _ABOVE_WAVES_FACTOR = 17.0, 30.0
 # Samima et al. (2018), section 2.6: segments of 110 samples at 128 Hz, and blinks of about 400 ms.
 _PUBLISHED_SEGMENT_S, _PUBLISHED_DURATION_S = 110 / 128, 0.4
 
+# A channel's blinks and closures as a structured array, which is much quicker to make and to read than a DataFrame.
+Events = NDArray[np.void]
+_MEASURES = ("onset_s", "peak_s", "duration_ms", "closing_ms", "reopening_ms", "amplitude_uv", "undershoot_uv")
+_EVENT = np.dtype([*((name, float) for name in _MEASURES), ("long_closure", bool)])
 _PER_PEAK = ("peaks", "rests", "rises", "falls")
 
 
@@ -112,7 +116,7 @@ class ChannelBlinks:
     deflections that are too small to count unless another channel confirms them.
     """
 
-    events: pd.DataFrame
+    events: Events
     block_s: float
     present: Bools
     quiet: Bools
@@ -120,16 +124,14 @@ class ChannelBlinks:
     rate: float
     unconfirmed: Deflections | None = None
 
-    def rises_uv(self, events: pd.DataFrame) -> Floats:
+    def rises_uv(self, events: Events) -> Floats:
         """Return how far this channel moves from the start to the peak of each of some events."""
-        onsets, peaks = (
-            np.round(events[name].to_numpy() * self.rate).astype(np.intp) for name in ("onset_s", "peak_s")
-        )
+        onsets, peaks = (np.round(events[name] * self.rate).astype(np.intp) for name in ("onset_s", "peak_s"))
         return np.asarray(self.trace.take(peaks, mode="clip") - self.trace.take(onsets, mode="clip"))
 
-    def share_of(self, events: pd.DataFrame) -> float:
+    def share_of(self, events: Events) -> float:
         """Return how much of another channel's deflections shows on this one, typically."""
-        return abs(float(np.median(self.rises_uv(events) / events["amplitude_uv"].to_numpy())))
+        return abs(float(np.median(self.rises_uv(events) / events["amplitude_uv"])))
 
 
 def detect_blinks(signal_uv: ArrayLike, sfreq: float, *, min_uv: float = BLINK_MIN_UV) -> pd.DataFrame:
@@ -160,7 +162,7 @@ def detect_blinks(signal_uv: ArrayLike, sfreq: float, *, min_uv: float = BLINK_M
         raise InputError(
             f"signal_uv varies by only {spread:.2g}, so it is not in µV; multiply volts by 1e6, or millivolts by 1e3."
         )
-    return find_blinks(samples, rate, floor_uv).events
+    return pd.DataFrame(find_blinks(samples, rate, floor_uv).events)
 
 
 def find_blinks(samples: Floats, sfreq: float, min_uv: float) -> ChannelBlinks:
@@ -224,7 +226,7 @@ def _without_glitches(samples: Floats, sfreq: float) -> Floats:
     """Replace the samples that lie far from their neighbours' median. Replacing all would turn hum into noise."""
     medians = ndimage.median_filter(samples, 2 * max(1, round(_GLITCH_S * sfreq)) + 1, mode="mirror")
     distances = np.abs(samples - medians)
-    usual = np.percentile(distances[:: 1 + len(samples) // 10_000], 75)
+    usual = quantile(distances[:: 1 + len(samples) // 10_000], 0.75)
     return np.where(distances > _GLITCH_FACTOR * usual, medians, samples)
 
 
@@ -431,25 +433,21 @@ def _foot(found: Deflections, crossings: Floats, reach: int) -> Floats:
     return feet
 
 
-def blink_table(found: Deflections, rate: float) -> pd.DataFrame:
-    """Return the table that `detect_blinks` describes."""
+def blink_table(found: Deflections, rate: float) -> Events:
+    """Return the columns that `detect_blinks` describes."""
     reach = round(_SEARCH_S * rate)
     onsets, ends = _foot(found, found.rises, -reach), _foot(found, found.falls, reach)
     troughs = _walk(found.trace, ends.astype(np.intp), round(_UNDERSHOOT_S * rate)).min(axis=1)
-    return pd.DataFrame(
-        {
-            "onset_s": onsets / rate,
-            "peak_s": found.peaks / rate,
-            "duration_ms": 1000 * (ends - onsets) / rate,
-            "closing_ms": 1000 * (found.peaks - onsets) / rate,
-            "reopening_ms": 1000 * (ends - found.peaks) / rate,
-            "amplitude_uv": found.amplitudes,
-            "undershoot_uv": np.maximum(found.rests - troughs, 0.0),
-            "long_closure": found.half_widths > _LONGEST_S * rate,
-        }
-    )
+    events = np.zeros(len(found.peaks), _EVENT)
+    events["onset_s"], events["peak_s"] = onsets / rate, found.peaks / rate
+    events["duration_ms"] = 1000 * (ends - onsets) / rate
+    events["closing_ms"] = 1000 * (found.peaks - onsets) / rate
+    events["reopening_ms"] = 1000 * (ends - found.peaks) / rate
+    events["amplitude_uv"], events["undershoot_uv"] = found.amplitudes, np.maximum(found.rests - troughs, 0.0)
+    events["long_closure"] = found.half_widths > _LONGEST_S * rate
+    return events
 
 
-def no_blinks() -> pd.DataFrame:
-    """Return that table without rows."""
-    return blink_table(Deflections(np.zeros(1), np.zeros(0, dtype=np.intp), *np.zeros((3, 0))), rate=100)
+def no_blinks() -> Events:
+    """Return those columns without rows."""
+    return np.zeros(0, _EVENT)

@@ -6,7 +6,7 @@ The ERP peaks, the discriminant, the calibration and the monitor all get their e
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Self
@@ -52,7 +52,7 @@ class Trials:
     is_target: Bools
     rejections: Indices
 
-    @property
+    @cached_property
     def accepted(self) -> Bools:
         """Mark the trials that are used."""
         return np.asarray(self.rejections == Rejection.ACCEPTED)
@@ -87,7 +87,7 @@ class Trials:
 def trials_in(window: Window, targets_s: Floats, nontargets_s: Floats) -> Trials:
     """Start the record of a window's trials, with the targets first."""
     kinds = [onsets_s[within(onsets_s, window.start_s, window.end_s)] for onsets_s in (targets_s, nontargets_s)]
-    repeated = np.concatenate([np.diff(onsets_s, prepend=-np.inf) < _DUPLICATE_S for onsets_s in kinds])
+    repeated = np.concatenate([onsets_s - np.append(-np.inf, onsets_s[:-1]) < _DUPLICATE_S for onsets_s in kinds])
     is_target = np.arange(len(repeated)) < len(kinds[0])
     return Trials(np.concatenate(kinds), is_target, np.where(repeated, Rejection.DUPLICATE_MARKER, Rejection.ACCEPTED))
 
@@ -99,7 +99,7 @@ def pooled_from_s(windows: Sequence[Window]) -> list[float]:
 
 def join_trials(parts: Sequence[Trials]) -> Trials:
     """Return the records of several windows as one."""
-    return Trials(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+    return Trials(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Trials)))
 
 
 @dataclass(frozen=True)
@@ -123,8 +123,8 @@ class Segment:
 
     Attributes
     ----------
-    missing, blinking : array
-        The unusable samples of each channel, which hold zeros, and the samples within a blink.
+    missing, blinking
+        The unusable samples of each row that has any, which hold zeros, and the samples within a blink.
     problems : dict
         The channels that hold no EEG in this window, with the reasons.
     """
@@ -133,8 +133,8 @@ class Segment:
     start: int
     sfreq: float
     data: Floats
-    missing: Bools
-    blinking: Bools
+    missing: dict[int, Indices]
+    blinking: Indices
     problems: dict[str, str]
     epoching: Epoching
 
@@ -189,16 +189,16 @@ class Segment:
         """Mark the epochs with a gap (channels × trials), a blink (trials) and too large an amplitude (as gaps)."""
         offsets, markers = self.epoching.offsets(self.sfreq), self._samples(onsets_s)
         first, last = markers + offsets[0], markers + offsets[-1]
-        outside = (first < 0) | (last >= len(self.blinking))
+        outside = (first < 0) | (last >= self.data.shape[1])
         blink_last = markers + int(min(offsets[-1], self.epoching.blink_until_ms * self.sfreq / 1000))
-        blink = _holds_any(np.flatnonzero(self.blinking), first, blink_last)
+        blink = _holds_any(self.blinking, first, blink_last)
         gap, too_large = np.tile(outside, (len(self.names), 1)), np.zeros((len(self.names), len(first)), dtype=bool)
-        for row in np.flatnonzero(self.missing.any(axis=1)).tolist():
-            gap[row] |= _holds_any(np.flatnonzero(self.missing[row]), first, last)
+        for row, missing in self.missing.items():
+            gap[row] |= _holds_any(missing, first, last)
         for row, large in self._large_samples.items():
-            suspects = np.flatnonzero(_holds_any(large, first, last))
-            epochs = self.data[row].take(markers[suspects, np.newaxis] + offsets, mode="clip")
-            too_large[row, suspects] = np.ptp(epochs, axis=1) > self.epoching.settings.reject_uv
+            if (suspects := np.flatnonzero(_holds_any(large, first, last))).size:
+                epochs = self.data[row].take(markers[suspects, np.newaxis] + offsets, mode="clip")
+                too_large[row, suspects] = np.ptp(epochs, axis=1) > self.epoching.settings.reject_uv
         return gap, blink, too_large
 
     @cached_property
@@ -228,10 +228,13 @@ def read_segment(
     data = read_filtered(signals, names, start, stop, epoching.band, blinks, masked=safeguards)
     missing, own = np.isnan(data), slice(inner.start - start, inner.stop - start)
     problems = _problems(signals, names, inner, data[:, own], missing[:, own]) if safeguards else {}
-    if missing.any():
-        data[missing] = 0.0
+    gaps = {row: np.flatnonzero(missing[row]) for row in np.flatnonzero(missing.any(axis=1)).tolist()}
+    for row, samples in gaps.items():
+        data[row, samples] = 0.0
     problems |= {name: "marked bad" for name in names if name in signals.marked_bad}
-    return Segment(tuple(names), start, sfreq, data, missing, span_mask(blinks, start, stop), problems, epoching)
+    return Segment(
+        tuple(names), start, sfreq, data, gaps, np.flatnonzero(span_mask(blinks, start, stop)), problems, epoching
+    )
 
 
 def _problems(signals: Signals, names: Sequence[str], span: slice, data: Floats, missing: Bools) -> dict[str, str]:
@@ -239,10 +242,10 @@ def _problems(signals: Signals, names: Sequence[str], span: slice, data: Floats,
     seconds = blocks(data, max(1, min(round(signals.sfreq), data.shape[1])))
     probed = seconds[:, :: max(1, seconds.shape[1] // _PROBED_SECONDS)]
     ranges_uv = np.fmax.reduce(probed, axis=2) - np.fmin.reduce(probed, axis=2)
-    typical = [
-        median(row[known]) if known.any() else np.nan
-        for row, known in zip(ranges_uv, ~np.isnan(ranges_uv), strict=True)
-    ]
+    typical = median(ranges_uv)
+    for row in np.flatnonzero(np.isnan(ranges_uv).any(axis=1)):
+        known = ranges_uv[row, ~np.isnan(ranges_uv[row])]
+        typical[row] = median(known) if known.size else np.nan
     problems = {}
     for name, gaps, typical_uv in zip(names, missing, typical, strict=True):
         if np.count_nonzero(gaps) > MOSTLY * len(gaps):

@@ -225,8 +225,12 @@ def band_filter(
     """Filter a continuous signal forwards and backwards along its last axis. It must have no NaN."""
     # Mirroring keeps the level at the ends. Turning about the last sample would make a step of its noise.
     pad = min(data.shape[-1] - 1, round(sfreq / (low_hz or high_hz / 5)))
-    sections = _sections(sfreq, low_hz, high_hz, family)
-    return np.ascontiguousarray(signal.sosfiltfilt(sections, data, padtype="even", padlen=pad))
+    (sections, steady), rows = _design(sfreq, low_hz, high_hz, family), np.atleast_2d(data)
+    rows = np.concatenate([rows[:, pad:0:-1], rows, rows[:, -2 : -pad - 2 : -1]], axis=1)
+    # This is SciPy's sosfiltfilt, which would solve for the steady state again at each update of the monitor.
+    for _ in range(2):
+        rows = signal.sosfilt(sections, rows, zi=steady[:, np.newaxis] * rows[:, :1])[0][:, ::-1]
+    return np.ascontiguousarray(rows[:, pad : rows.shape[1] - pad]).reshape(data.shape)
 
 
 def _filter_block(data: Floats, sfreq: float, band: Band) -> Floats:
@@ -242,7 +246,7 @@ def _filter_block(data: Floats, sfreq: float, band: Band) -> Floats:
 @lru_cache(maxsize=16)
 def _gain(length: int, sfreq: float, band: Band) -> Floats:
     radians = np.pi * np.arange(length) / length
-    gain = np.abs(signal.sosfreqz(_sections(sfreq, band.highpass_hz, band.lowpass_hz, band.family), radians)[1]) ** 2
+    gain = np.abs(signal.sosfreqz(_design(sfreq, band.highpass_hz, band.lowpass_hz, band.family)[0], radians)[1]) ** 2
     if width := band.smoothing_ms * sfreq / 1000:
         # The ends of the average fall between samples. Whole samples would give each sampling rate another width.
         lags = np.arange(-np.ceil(width / 2), np.ceil(width / 2) + 1)
@@ -252,13 +256,15 @@ def _gain(length: int, sfreq: float, band: Band) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _sections(sfreq: float, low_hz: float | None, high_hz: float, family: str) -> Floats:
+def _design(sfreq: float, low_hz: float | None, high_hz: float, family: str) -> tuple[Floats, Floats]:
+    """Return the filter's sections, and their state after a long constant input of 1."""
     kind = "cheby1" if family == "chebyshev" else "butter"
     edges = [(LOWPASS_ORDER, high_hz, "lowpass"), (HIGHPASS_ORDER, low_hz, "highpass")]
-    return np.vstack(
+    sections = np.vstack(
         [
             signal.iirfilter(order, hz, rp=CHEBYSHEV_RIPPLE_DB, btype=side, ftype=kind, fs=sfreq, output="sos")
             for order, hz, side in edges
             if hz is not None
         ]
     )
+    return sections, signal.sosfilt_zi(sections)

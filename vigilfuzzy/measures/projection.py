@@ -212,6 +212,8 @@ def channel_mapping(covariance_uv2: Floats, usual_uv2: Floats, used: Bools) -> t
     if covariance_uv2.mean() < _AVERAGE_REFERENCE_SHARE * covariance_uv2.diagonal().mean():
         # These channels add up to nothing, so they have an average reference.
         seen -= seen.mean(axis=0)
+    elif used.all():
+        return seen, seen, usual_uv2
     expected_uv2 = seen @ usual_uv2 @ seen.T
     restoring = usual_uv2 @ seen.T @ np.linalg.pinv(expected_uv2, rtol=1e-9, hermitian=True)
     return restoring, restoring @ seen, expected_uv2

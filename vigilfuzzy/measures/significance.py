@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, ndimage, special
+from scipy import ndimage, special
 
 from vigilfuzzy.core.arrays import Floats, detrended
 from vigilfuzzy.core.settings import Settings
@@ -80,7 +80,7 @@ def _matched(epochs: Floats, shapes: Floats) -> NDArray[np.float32]:
     centred /= np.maximum(np.sqrt(np.vecdot(centred, centred).mean(axis=0) / n_bins), 1e-12)[:, np.newaxis]
     rows = centred.reshape(-1, n_bins)
     # The noise is stationary, so its covariance has one value for each lag, which few trials estimate well.
-    lags = linalg.toeplitz(np.arange(n_bins))
+    lags = np.abs(np.arange(n_bins) - np.arange(n_bins)[:, np.newaxis])
     by_lag = np.bincount(lags.ravel(), (rows.T @ rows).ravel()) / (2 * rows.size)
     by_lag[0] = 2 * by_lag[0] + _SHRINKAGE
     heights = (rows @ np.linalg.solve(by_lag[lags], shapes.T)).reshape(len(epochs), -1)

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from vigilfuzzy.core.arrays import Floats, Indices, blocks, detrended, median, within
+from vigilfuzzy.core.arrays import Floats, Indices, blocks, detrended, median, quantile, within
 from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.measures.preprocessing import MOSTLY, read_masked
 
@@ -131,10 +131,10 @@ def channel_spectrum(
     chosen = _between_blinks(own.start + epoch_starts(stop - own.start, size, size), size, blinks, sfreq)
     segments = detrended(blocks(read_masked(signals, [name], own.start, stop)[0], size)[chosen])
     ranges_uv = np.ptp(segments, axis=1)
-    whole = np.sort(ranges_uv[~np.isnan(ranges_uv)])
+    whole = ranges_uv[~np.isnan(ranges_uv)]
     if len(whole) < MOSTLY * len(segments):
         return Spectrum(remark=NO_SIGNAL)
-    is_calm = ranges_uv <= _MOVEMENT_FACTOR * np.interp((len(whole) - 1) / 4, np.arange(len(whole)), whole)
+    is_calm = ranges_uv <= _MOVEMENT_FACTOR * quantile(whole, 1 / 4)
     hz, fourier, drift_free = _bases(size, sfreq)
     power_uv2 = _power(segments, fourier)
     if eeg_only and (problem := _why_not_eeg(segments[is_calm], power_uv2[:, is_calm], hz, drift_free)):
@@ -197,8 +197,8 @@ def _why_not_eeg(segments: Floats, power_uv2: Floats, hz: Floats, drift_free: Fl
 
 def _power(segments: Floats, waves: Floats) -> Floats:
     """Return frequencies × segments."""
-    cosines, sines = np.split(np.square(waves @ segments.T), 2)
-    return np.asarray(cosines + sines)
+    squares = np.square(waves @ segments.T)
+    return np.asarray(squares[: len(waves) // 2] + squares[len(waves) // 2 :])
 
 
 def _is_white(power: Floats, hz: Floats) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.arrays import Floats, quantile
 from vigilfuzzy.core.status import CAPPED, SCORED
 from vigilfuzzy.fuzzy.inference import infer
 from vigilfuzzy.fuzzy.rulebase import RuleBase
@@ -21,7 +21,7 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.status import SCORED_AS_SLEEP, join_reasons, window_verdict
 
 # The limits of a 95% confidence interval.
-_INTERVAL_PERCENTILES = (2.5, 97.5)
+_INTERVAL_SHARES = (0.025, 0.975)
 # A capped score lies this far under `high`, which is one step of a printed score.
 _CAP_MARGIN = 0.1
 # Blinks per minute that show open eyes. The odd wave of sleep passes for a blink, but not as many as the first.
@@ -120,7 +120,7 @@ def _intervals(table: Mapping[str, Floats], drawn_scores: Mapping[int, Floats]) 
     low, high = np.full((2, len(table["vigilance"])), np.nan)
     for place, drawn in drawn_scores.items():
         if not np.isnan(score := table["vigilance"][place]) and table["n_kept"][place] != 1:
-            limits = np.percentile(np.where(np.isnan(drawn), score, drawn), _INTERVAL_PERCENTILES)
+            limits = [quantile(np.where(np.isnan(drawn), score, drawn), share) for share in _INTERVAL_SHARES]
             # Under rules with steps, the score itself can lie outside the middle 95% of its samples.
             low[place], high[place] = min(limits[0], score), max(limits[1], score)
     return low, high

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from vigilfuzzy.core.arrays import Bools, Floats, Indices, runs
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, quantile, runs
 from vigilfuzzy.errors import FileError
 from vigilfuzzy.io.raw.spans import BadSpan
 
@@ -188,7 +188,7 @@ def _sample_numbers(stamps_s: Floats, period: float, neighbours: int) -> Floats:
     """A late timestamp is jitter if the later ones catch up, and a gap if they stay late."""
     lags = stamps_s - stamps_s[0] - period * np.arange(len(stamps_s))
     usual = ndimage.median_filter(lags, min(neighbours + 1, len(lags)), mode="nearest")
-    least = max(0.6 * period, 2 * float(np.percentile(np.abs(lags - usual), 99)))
+    least = max(0.6 * period, 2 * quantile(np.abs(lags - usual), 0.99))
     lost = np.zeros(len(stamps_s))
     for at in np.flatnonzero(np.diff(lags) > least) + 1:
         lasting = np.median(lags[at : at + neighbours]) - np.median(lags[max(0, at - neighbours) : at])

@@ -62,4 +62,5 @@ class Trend:
         while self._scores[0][0] < time_s - _TREND_S:
             self._scores.popleft()
         times_s, scores = np.array(self._scores).T
-        return 60 * float(np.polyfit(times_s - time_s, scores, 1)[0]) if len(scores) > 2 else math.nan
+        times_s -= times_s.mean()
+        return 60 * float(times_s @ scores / (times_s @ times_s)) if len(scores) > 2 else math.nan
