@@ -88,21 +88,22 @@ def fatigue() -> dict[str, object]:
     return {"rested": rested.mean(), "fatigued": tired.mean(), "people lower": lower, "AUC": auc(rested, tired)}
 
 
-def with_sleep(raw: mne.io.BaseRaw, start_s: float) -> mne.io.BaseRaw:
-    """Return a Muse run whose EEG is replaced by real sleep, from `start_s` on and at a multiple of its amplitude."""
+def with_sleep(raw: mne.io.BaseRaw, start_s: float, *, added: bool) -> mne.io.BaseRaw:
+    """Replace a Muse run's EEG by real sleep from `start_s` on, or add that to it, at a multiple of its amplitude."""
     sleep = vf.read_recording(data(passive.SLEEP)).pick(["O1", "Fp1", "EOG1-A1", "C3"]).resample(raw.info["sfreq"])
     sleep, waking = (each.copy().filter(0.5, 24, picks="all", method="iir").get_data() for each in (sleep, raw))
     sleep = sleep[:, round(start_s * raw.info["sfreq"]) :][:, : raw.n_times]
     factors = SLEEP_FACTOR * np.median(np.abs(waking), axis=1) / np.median(np.abs(sleep), axis=1)
-    return mne.io.RawArray(sleep * factors[:, np.newaxis], raw.info, raw.first_samp).set_annotations(raw.annotations)
+    volts = sleep * factors[:, np.newaxis] + added * raw.get_data()
+    return mne.io.RawArray(volts, raw.info, raw.first_samp).set_annotations(raw.annotations)
 
 
-def sleep_during_a_task(starts_s: tuple[int, ...] = (240, 480, 840, 1080, 1320, 1440)) -> pd.DataFrame:
+def sleep_during_a_task(starts_s: tuple[int, ...] = (240, 480, 840, 1080, 1320, 1440), *, added: bool) -> pd.DataFrame:
     """Score such runs under the personal rules, for each Muse session that calibrates."""
     tables = []
     for name, (first, later) in sittings().items():
         if name.startswith("muse") and (calibration := vf.calibrate(first)).has_response:
-            runs = (with_sleep(raw, start_s) for raw in later for start_s in starts_s)
+            runs = (with_sleep(raw, start_s, added=added) for raw in later for start_s in starts_s)
             tables += [scored(raw, "personal", calibration=calibration) for raw in runs]
     return pd.concat(tables)
 
@@ -123,7 +124,8 @@ def main() -> None:
         **{f"{path.stem}, passive": scored(path, "passive") for path in daytime},
         "deep sleep": asleep(),
         "deep sleep, O1 alone": asleep("O1"),
-        "sleep under a Muse's markers, personal": sleep_during_a_task(),
+        "sleep in place of a Muse's EEG, personal": sleep_during_a_task(added=False),
+        "sleep added to a Muse's EEG, personal": sleep_during_a_task(added=True),
     }
     show("Other recordings", [tally(name, table) for name, table in tables.items()])
     show("Rested against fatigued", [fatigue()])

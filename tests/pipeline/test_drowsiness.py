@@ -86,7 +86,43 @@ def test_a_calibration_on_other_channels_or_without_an_alpha_share_gives_no_scor
     elsewhere = scored(eeg("drowsy", names=("Pz",)))
     assert (elsewhere.level, "measured on Pz here, and on O1, O2 there" in elsewhere.summary()) == (None, True)
     old = scored(eeg("drowsy"), calibration=ROOT / "tests/released/0.2.0/calibration.json")
-    assert (old.level, "in the baseline, for blink rate, blink duration, alpha share" in old.summary()) == (None, True)
+    assert (old.level, "from version 0.2, so make it again" in old.summary()) == (None, True)
+
+
+def test_each_channel_is_compared_with_its_own_baseline():
+    def unequal(seed):
+        return change(
+            eeg("alert", seed=seed), ["O2"], lambda uv: uv + 6 * rhythm(np.random.default_rng(seed + 5), COUNT, 128, 10)
+        )
+
+    def without_o1(raw):
+        return change(raw, ["O1"], lambda uv: 0 * uv)
+
+    for runs, later in (([unequal(1)], without_o1(unequal(2))), ([unequal(1), without_o1(unequal(3))], unequal(2))):
+        assert scored(later, calibration=vf.calibrate(runs)).windows["alpha_share_relative"][0] == pytest.approx(
+            1, abs=0.12
+        )
+
+
+BAD_BASELINES = {
+    "as slow as sleep": lambda: eeg("asleep"),
+    "no EEG spectrum": lambda: change(
+        eeg("alert"), "all", lambda uv: uv / 5 + 30 * np.sin(2 * np.pi * 10 * np.arange(COUNT) / 128)
+    ),
+}
+
+
+@pytest.mark.parametrize("words", BAD_BASELINES)
+def test_a_baseline_that_is_sleep_or_no_eeg_gives_no_score(words):
+    unusable = vf.calibrate(BAD_BASELINES[words]())
+    result = scored(eeg("asleep", seed=1), calibration=unusable)
+    assert (result.level, words in result.summary().splitlines()[0], words in unusable.summary()) == (None, True, True)
+
+
+def test_electrode_drift_is_not_scored_as_sleep():
+    rng = np.random.default_rng(0)
+    row = scored(change(eeg("alert"), "all", lambda uv: uv + rng.normal(0, 12, COUNT).cumsum())).windows.iloc[0]
+    assert (row["level"], "electrode drift" in row["reason"]) == (None, True)
 
 
 def test_a_recording_is_recognised_as_the_one_that_its_calibration_was_made_from(tmp_path):

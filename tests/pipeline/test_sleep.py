@@ -171,6 +171,12 @@ def test_without_a_working_frontal_channel_waking_and_sleep_are_both_scored_or_n
     assert windows["vigilance"].tolist() == pytest.approx(scores, abs=0.01, nan_ok=True)
 
 
+def test_with_a_noisy_frontal_channel_waking_is_scored_by_the_eeg_alone_as_sleep_is():
+    data = eeg(channels=2)
+    data[0] *= 8
+    assert passive(data, ["Fp1", "Pz"]).vigilance == pytest.approx(6.7)
+
+
 def test_hours_of_real_waking_on_a_posterior_channel_are_not_low(data):
     scores = vf.estimate_vigilance(data / "daytime/SC4011E0_raw.fif", rules="passive").windows["vigilance"]
     assert (scores.notna().mean() > 0.9, (scores < 5).mean() <= 0.1) == (True, True)
@@ -222,6 +228,7 @@ ARTEFACTS = {
     "walking": lambda uv: at_the_task(slow_noise(0.5, 4, uv)),
     "bursts of movement": lambda uv: at_the_task(slow_noise(1, 8, 2 * uv) * (np.arange(15360) % 384 < 200)),
     "drift": lambda uv: at_the_task(np.random.default_rng(0).normal(0, uv / 5, 15360).cumsum()),
+    "two failing electrodes": lambda uv: at_the_task(slow_noise(1, 7, uv / 4), ["O1", "O2"]),
     "a failing electrode": lambda uv: at_the_task(slow_noise(1, 7, uv), ["O1"]),
 }
 
@@ -234,5 +241,6 @@ def test_movement_and_a_failing_electrode_do_not_pass_for_sleep(name, uv):
 
 
 @pytest.mark.usefixtures("data")
-def test_real_sleep_under_a_calibrated_muses_markers_scores_low():
-    assert (drowsiness.sleep_during_a_task((240, 1080))["vigilance"] < 5).mean() >= 0.8
+@pytest.mark.parametrize("added", [False, True])
+def test_real_sleep_under_a_calibrated_muses_markers_scores_low(added):
+    assert (drowsiness.sleep_during_a_task((240, 1080), added=added)["vigilance"] < 5).mean() >= 0.8

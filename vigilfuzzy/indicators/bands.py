@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.errors import listing
 from vigilfuzzy.indicators.base import (
     Indicator,
     Measured,
@@ -69,12 +70,24 @@ def _spectrum(measured: Measured, place: int) -> Spectrum:
         if safeguards and found and found[-1].ratio >= SLOW_RATIO:
             others = (of_channel(name).ratio for name in chain(*sets) if name not in found[-1].channels)
             if n_others := _count_if_all_faster(others, found[-1].ratio / _LOCAL_FACTOR):
-                remarks.insert(0, f"only {found[-1].channels[0]} is slow, as a failing electrode is")
+                remarks.insert(0, f"only {listing(found[-1].channels)} is slow, as a failing electrode is")
                 # Of only two channels, the other one may be the one that fails, by being noisy.
                 found = found[:-1] if n_others > 1 else []
         if found:
-            return median_spectrum(found, names, standing_in(names, sets[0]))
+            return median_spectrum(
+                [each for each in map(of_channel, names) if each in found], standing_in(names, sets[0])
+            )
     return Spectrum(remark=next((remark for remark in remarks if remark not in ("", NO_SIGNAL)), NO_SIGNAL))
+
+
+def is_widespread(measured: Measured, place: int) -> bool:
+    """Tell whether any further channel is nearly as slow as those that were measured, or there is none to ask."""
+    signals, found = measured.signals, spectrum(measured, place)
+    window, spans = measured.windows[place], measured.blinks[place].spans
+    others = (
+        channel_spectrum(signals, name, window, spans).ratio for name in signals.eeg if name not in found.channels
+    )
+    return not _count_if_all_faster(others, found.ratio / _LOCAL_FACTOR)
 
 
 def _count_if_all_faster(ratios: Iterable[float], limit: float) -> int:

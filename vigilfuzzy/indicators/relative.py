@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Floats
+from vigilfuzzy.core.arrays import Floats, median
 from vigilfuzzy.errors import listing
 from vigilfuzzy.indicators.bands import spectrum
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
 from vigilfuzzy.measures.baseline import Baseline
 from vigilfuzzy.measures.blink_rate import count_draws
 from vigilfuzzy.measures.projection import RESPONSE_COLUMNS
+from vigilfuzzy.measures.spectra import Spectrum
 
 # Lower blink rates count as this one. Going from one blink a minute to three is chance, and no tripling.
 _LEAST_PER_MIN = 4.0
@@ -22,11 +23,6 @@ _WORDS = {
     "blink_duration_relative": "blink duration",
     "theta_over_beta_relative": "theta/beta ratio",
     "alpha_share_relative": "alpha share",
-}
-_DRAWN = {
-    "blink_rate_per_min": ("blink_rate_relative", _LEAST_PER_MIN),
-    "theta_over_beta": ("theta_over_beta_relative", _LEAST_RATIO),
-    "alpha_share_pct": ("alpha_share_relative", 0.0),
 }
 
 
@@ -44,42 +40,46 @@ def _measure(measured: Measured) -> list[Reading]:
 
 def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
     blinks, found = measured.blinks[place], spectrum(measured, place)
-    # The spectrum differs over the head, so that of other channels says nothing against the baseline's.
-    is_comparable = (
-        bool(set(found.channels) & set(baseline.rhythm_channels)) if baseline.rhythm_channels else not found.remark
-    )
-    is_comparable &= found.is_eeg
     ratios = (
         baseline.relative("blink_rate_per_min", blinks.row()["blink_rate_per_min"], _LEAST_PER_MIN),
         baseline.relative("blink_duration_ms", blinks.typical("duration_ms")),
-        baseline.relative("theta_over_beta", found.ratio if is_comparable else np.nan, _LEAST_RATIO),
-        baseline.relative("alpha_share_pct", found.alpha_share_pct if is_comparable else np.nan),
+        *_relative_spectrum(found, baseline),
     )
     values = dict(zip(_WORDS, ratios, strict=True))
     absent = [_WORDS[name] for name, value in values.items() if np.isnan(value)]
     reason = f"too little to measure, here or in the baseline, for {listing(absent)}" if absent else ""
-    if found.is_eeg and baseline.rhythm_channels and not is_comparable:
-        reason += f" (measured on {listing(found.channels)} here, and on {listing(baseline.rhythm_channels)} there)"
+    if found.is_eeg and baseline.spectra and not found.channels.keys() & baseline.spectra.keys():
+        reason += f" (measured on {listing(found.channels)} here, and on {listing(baseline.spectra)} there)"
     return Reading(values | {"alpha_share_pct": found.alpha_share_pct}, reason)
 
 
-def relative_draws(measured: Measured, draws: Mapping[str, Floats], rng: np.random.Generator) -> dict[str, Floats]:
-    """Divide samples of a window's measures by samples of the baseline's, which has an error too."""
-    if (baseline := measured.baseline) is None:
-        return {}
-    count, minutes = measured.settings.n_bootstrap, baseline.duration_s / 60
-    usual = {
-        name: value * np.exp(rng.normal(0, baseline.log_errors.get(name, 0), count))
-        for name, value in baseline.usual.items()
-        if name in _DRAWN
+def _relative_spectrum(found: Spectrum, baseline: Baseline) -> tuple[float, float]:
+    """Compare the channels that the window and the baseline share, because the spectrum differs over the head."""
+    if not baseline.spectra:
+        return baseline.relative("theta_over_beta", np.nan if found.remark else found.ratio, _LEAST_RATIO), np.nan
+    if not (shared := [name for name in found.channels if name in baseline.spectra and found.is_eeg]):
+        return np.nan, np.nan
+    own, usual = (median(np.array([each[name] for name in shared]).T) for each in (found.channels, baseline.spectra))
+    return max(own[0], _LEAST_RATIO) / max(usual[0], _LEAST_RATIO), own[1] / usual[1]
+
+
+def relative_draws(
+    measured: Measured, place: int, row: Mapping[str, float], draws: Mapping[str, Floats], rng: np.random.Generator
+) -> dict[str, Floats]:
+    """Return samples of a window's relative measures, with the errors of both the window and the baseline."""
+    baseline, found, count = measured.baseline or Baseline(0), spectrum(measured, place), measured.settings.n_bootstrap
+    errors = {"theta_over_beta_relative": found.ratio_error, "alpha_share_relative": found.alpha_error}
+    drawn = {
+        name: row[name] * np.exp(np.hypot(error, baseline.relative_errors()[name]) * rng.standard_normal(count))
+        for name, error in errors.items()
     }
-    if "blink_rate_per_min" in usual:
-        usual["blink_rate_per_min"] = count_draws(baseline.usual["blink_rate_per_min"] * minutes, rng, count) / minutes
-    return {
-        relative: np.maximum(draws[name], least) / np.maximum(usual[name], least)
-        for name, (relative, least) in _DRAWN.items()
-        if name in draws and name in usual
-    }
+    if not np.isnan(row["blink_rate_relative"]):
+        minutes = baseline.duration_s / 60
+        usual_per_min = count_draws(baseline.usual["blink_rate_per_min"] * minutes, rng, count) / minutes
+        drawn["blink_rate_relative"] = draws["blink_rate_per_min"].clip(_LEAST_PER_MIN) / usual_per_min.clip(
+            _LEAST_PER_MIN
+        )
+    return drawn
 
 
 RESPONSE = Indicator(

@@ -23,11 +23,14 @@ from vigilfuzzy.measures.discriminant import (
 )
 from vigilfuzzy.measures.epochs import Segment, Trials, join_trials, read_segment
 from vigilfuzzy.measures.preprocessing import MOSTLY
+from vigilfuzzy.measures.spectra import OPEN_EYES_IF_SLOW_PER_MIN
 
 # The accepted trials of each kind that a discriminant needs: three for each block of the cross-validation.
 FEWEST_TRIALS = 15
 # A channel is left out if it is bad for more than a third of the targets. Otherwise those windows are left out.
 _BAD_SHARE = 0.34
+# A baseline with this theta/beta ratio, in a person who is not seen to blink, is probably sleep.
+_SLEEPING_RATIO = 7.5
 # The standard errors that a change needs to pass a one-sided 95% limit with a power of 80%.
 _DETECTABLE_ERRORS = 2.5
 
@@ -101,8 +104,8 @@ class Baseline:
         is left out.
     response : FittedModel or None
         Their target ERP, if there were markers.
-    rhythm_channels : tuple of str
-        The channels of the theta/beta ratio and the alpha share. A calibration of 0.2 does not name them.
+    spectra : dict
+        The theta/beta ratio and the alpha share of each channel. A calibration of 0.2 has none.
     log_errors : dict
         The standard errors of the logarithms of those two. A calibration of 0.2 has none.
     periods : tuple of FittedPeriod
@@ -112,7 +115,7 @@ class Baseline:
     duration_s: float
     usual: dict[str, float] = field(default_factory=dict)
     response: FittedModel | None = None
-    rhythm_channels: tuple[str, ...] = ()
+    spectra: dict[str, tuple[float, float]] = field(default_factory=dict)
     log_errors: dict[str, float] = field(default_factory=dict)
     periods: tuple[FittedPeriod, ...] = ()
 
@@ -120,6 +123,18 @@ class Baseline:
     def discriminant(self) -> Discriminant | None:
         """The discriminant, if one could be fitted."""
         return self.response.discriminant if self.response else None
+
+    @property
+    def why_no_spectrum(self) -> str:
+        """Why the spectrum cannot serve as that of an alert person, or nothing."""
+        if "alpha_share_pct" not in self.usual:
+            old = "theta_over_beta" in self.usual
+            return (
+                "the calibration is from version 0.2, so make it again" if old else "the baseline has no EEG spectrum"
+            )
+        blinks = self.usual.get("blink_rate_per_min", 0) >= OPEN_EYES_IF_SLOW_PER_MIN
+        is_asleep = self.usual["theta_over_beta"] >= _SLEEPING_RATIO and not blinks
+        return "the baseline is as slow as sleep, so choose an alert period (baseline_s)" if is_asleep else ""
 
     def relative_errors(self) -> dict[str, float]:
         """Return the error that this baseline adds to each measure that is taken against it, as a share."""

@@ -5,7 +5,7 @@ blinks or movement, and only from channels whose signal looks like EEG.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -24,6 +24,8 @@ THETA_HZ, BETA_HZ = BANDS_HZ["theta"], (15.0, 24.0)
 _ALPHA_HZ, _SHARE_HZ = BANDS_HZ["alpha"], (THETA_HZ[0], BETA_HZ[1])
 # Most awake adults have a ratio of 1 to 4, and sleep 8 or more, but some children and quiet adults reach 8 awake.
 SLOW_RATIO, SLEEP_RATIO = 6.0, 10.0
+# Where the EEG is slow, some of its waves pass for blinks. This many blinks per minute show open eyes even then.
+OPEN_EYES_IF_SLOW_PER_MIN = 4.0
 
 # The ratio is taken from segments of this length, which are short enough to fit between blinks.
 _SEGMENT_S = 1.0
@@ -68,8 +70,8 @@ class Spectrum:
         The standard errors of their logarithms.
     delta_over_theta : float
         The power at 1 and 2 Hz divided by that of theta, which is high for drift.
-    channels : tuple of str
-        The set of channels that they are from.
+    channels : dict
+        The ratio and the alpha share of each channel that they are from.
     remark : str
         Why they are missing, or that other channels stood in for the usual ones.
     is_steady : bool
@@ -81,7 +83,7 @@ class Spectrum:
     ratio_error: float = np.nan
     alpha_error: float = np.nan
     delta_over_theta: float = np.nan
-    channels: tuple[str, ...] = ()
+    channels: dict[str, tuple[float, float]] = field(default_factory=dict)
     remark: str = ""
     is_steady: bool = False
 
@@ -152,7 +154,7 @@ def channel_spectrum(
     is_steady = eeg_only and len(at_peak) >= _FEWEST_SEGMENTS and at_peak.std() < _STEADY_SHARE * at_peak.mean()
     delta_over_theta = float(median(power_uv2[hz < THETA_HZ[0]].sum(axis=0)[is_calm]) / (median(theta) + 1e-12))
     errors = _log_error(theta, beta), _log_error(alpha, total)
-    return Spectrum(ratio, share_pct, *errors, delta_over_theta, (name,), is_steady=bool(is_steady))
+    return Spectrum(ratio, share_pct, *errors, delta_over_theta, {name: (ratio, share_pct)}, is_steady=bool(is_steady))
 
 
 def _log_error(numerators: Floats, denominators: Floats) -> float:
@@ -164,10 +166,11 @@ def _log_error(numerators: Floats, denominators: Floats) -> float:
     return float(logs.std(ddof=1) / np.sqrt(count))
 
 
-def median_spectrum(spectra: Sequence[Spectrum], channels: tuple[str, ...], remark: str) -> Spectrum:
+def median_spectrum(spectra: Sequence[Spectrum], remark: str) -> Spectrum:
     """Return the median over channels. Neighbouring channels share their noise, so the errors do not shrink."""
     names = ("ratio", "alpha_share_pct", "ratio_error", "alpha_error", "delta_over_theta")
     medians = {name: float(median(np.array([getattr(each, name) for each in spectra]))) for name in names}
+    channels = {name: values for each in spectra for name, values in each.channels.items()}
     if is_steady := any(each.is_steady for each in spectra):
         remark = "the signal is a steady wave, like a generator's and unlike EEG"
     return Spectrum(**medians, channels=channels, remark=remark, is_steady=is_steady)

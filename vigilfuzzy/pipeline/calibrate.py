@@ -24,7 +24,7 @@ from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
 from vigilfuzzy.measures.baseline import AlertRun, Baseline, fit_model, fitted_periods
-from vigilfuzzy.measures.spectra import Spectrum
+from vigilfuzzy.measures.spectra import POWERS, Spectrum
 from vigilfuzzy.pipeline.measure import measure_eyes, stimuli_of
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration
@@ -121,15 +121,15 @@ def calibration_from(periods: Sequence[AlertPeriod], options: Options) -> Calibr
         lengths_s.append(windows[-1].end_s - windows[0].start_s)
     stimuli = periods[0].stimuli
     response = fit_model(runs, _shared_channels(periods), options.settings) if stimuli else None
-    rhythm_channels = tuple(dict.fromkeys(name for each in spectra for name in each.channels))
-    shared = [name for name in rhythm_channels if all(name in run.signals.names for run in runs)]
+    by_channel = _channel_spectra(spectra, lengths_s)
+    shared = [name for name in by_channel if all(name in run.signals.names for run in runs)]
     measured_in = () if response else fitted_periods(runs, shared[0] if shared else "")
     return Calibration(
         baseline=Baseline(
             sum(lengths_s),
             _weighted(usual, lengths_s),
             response,
-            rhythm_channels,
+            by_channel,
             _log_errors(spectra, lengths_s),
             measured_in,
         ),
@@ -157,7 +157,12 @@ def _usual(whole: Measured) -> dict[str, float]:
         "blink_rate_per_min": blinks.row()["blink_rate_per_min"],
         "blink_duration_ms": blinks.typical("duration_ms"),
     }
-    return {name: float(value) for name, value in {**blinking, **bands.values}.items() if np.isfinite(value)}
+    of_eeg = (
+        bands.values
+        if spectrum(whole, 0).is_eeg
+        else {name: value for name, value in bands.values.items() if name in POWERS}
+    )
+    return {name: float(value) for name, value in {**blinking, **of_eeg}.items() if np.isfinite(value)}
 
 
 def _weighted(values: Sequence[dict[str, float]], weights: Sequence[float]) -> dict[str, float]:
@@ -167,6 +172,15 @@ def _weighted(values: Sequence[dict[str, float]], weights: Sequence[float]) -> d
         pairs = np.array([(own[name], weight) for own, weight in zip(values, weights, strict=True) if name in own])
         means[name] = float(np.average(pairs[:, 0], weights=pairs[:, 1]))
     return means
+
+
+def _channel_spectra(spectra: Sequence[Spectrum], weights: Sequence[float]) -> dict[str, tuple[float, float]]:
+    """Average each channel over the recordings in which it was measured. The spectrum differs over the head."""
+    ratios, shares = (
+        _weighted([{name: own[at] for name, own in each.channels.items() if each.is_eeg} for each in spectra], weights)
+        for at in (0, 1)
+    )
+    return {name: (ratio, shares[name]) for name, ratio in ratios.items()}
 
 
 def _log_errors(spectra: Sequence[Spectrum], weights: Sequence[float]) -> dict[str, float]:

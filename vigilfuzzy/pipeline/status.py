@@ -15,24 +15,24 @@ from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.status import CAPPED, SCORED, UNCONFIRMED, Status, Verdict
 from vigilfuzzy.errors import listing
 from vigilfuzzy.indicators import INDICATORS
-from vigilfuzzy.indicators.bands import spectrum
+from vigilfuzzy.indicators.bands import is_widespread, spectrum
 from vigilfuzzy.indicators.base import Measured, Reading
-from vigilfuzzy.measures.baseline import FittedModel
+from vigilfuzzy.measures.baseline import Baseline, FittedModel
 from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS, LIVE_PROBLEMS, TOO_NOISY, WindowBlinks
 from vigilfuzzy.measures.epochs import Rejection, Trials
 from vigilfuzzy.measures.erp import ErpTest, WindowErp
 from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.measures.projection import LEAST_VISIBLE_SHARE, WindowResponse
-from vigilfuzzy.measures.spectra import SLOW_RATIO
+from vigilfuzzy.measures.spectra import Spectrum
 from vigilfuzzy.pipeline.options import Options
 
 # With a larger standard error, noise alone would too often look like the whole calibrated ERP.
 LARGEST_ERROR_PCT = 50.0
 # Less of the ERP than this, in every window, may mean that the calibration is of another person or set-up.
 _FITTING_PCT = 50.0
-# An EEG is clearly that of sleep if its theta/beta ratio lies in this range, and is this many times the baseline's.
-# Stage N2 has a ratio of 8 to 18. Far more than that comes from movement.
-_SLEEP_RATIOS, _SLEEP_FACTOR = (7.0, 50.0), 2.0
+# An EEG is clearly that of sleep at the first multiple of the baseline's theta/beta ratio, or at the second if the
+# ratio itself is that of stage N2, which is 7 to 18. A ratio above the range comes from movement.
+_SLEEP_FACTORS, _SLEEP_RATIOS = (2.5, 1.9), (7.0, 50.0)
 # In N2, the power at 1 and 2 Hz is at most 1.5 times that of theta. With electrode drift it is twice, or more.
 _DRIFT_FACTOR = 1.75
 # A gain that differs by more than this factor is mentioned. Smaller changes are within the error of its estimate.
@@ -259,21 +259,18 @@ class _Inputs:
     blinks: WindowBlinks
     readings: Mapping[str, Reading]
     score: float
-    lacks_spectrum: bool
+    spectrum: Spectrum | None
+    baseline: Baseline | None
 
     @property
     def needs_no_blinks(self) -> bool:
         """Tell whether rules that read the theta/beta ratio can score the EEG alone.
 
-        Without a frontal channel they do so in every window, or only sleep would get a score. With one, they do so
-        where it is alive but may be swamped by the slow waves of sleep.
+        They do so in waking and in sleep alike, or only sleep would get a score: where there is no frontal channel, and
+        where a live one shows no usable blinks, as when slow waves swamp it.
         """
-        if "theta_over_beta" not in self.names or self.lacks_spectrum or np.isnan(self.score):
-            return False
-        is_swamped = self.row["theta_over_beta"] >= SLOW_RATIO and bool(
-            LIVE_PROBLEMS & {*self.blinks.bad_channels.values()}
-        )
-        return not self.blinks.channel and (is_swamped or not self.blinks.bad_channels)
+        problems = set(self.blinks.bad_channels.values())
+        return "theta_over_beta" in self.names and (not problems or bool(problems & LIVE_PROBLEMS))
 
 
 def window_verdict(
@@ -294,11 +291,11 @@ def window_verdict(
     # Against a person's own ERP, what the fixed peaks do is beside the point.
     erp_reason = "" if options.scores_response and not options.scores_erp else erp.reason
     reasons = [reading.reason for reading in readings.values()]
-    needs_spectrum = "theta_over_beta" in options.rules.inputs
-    lacks_spectrum = needs_spectrum and not spectrum(measured, place).is_eeg
-    inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score, lacks_spectrum)
-    checks = (_blinks_not_counted, _input_not_measured, _no_rule)
-    if status in SCORED and not inputs.needs_no_blinks and (verdict := _first(checks, inputs)):
+    # Rules that read the theta/beta ratio itself rest on the spectrum. The personal rules can do without it.
+    found = spectrum(measured, place) if "theta_over_beta" in options.rules.inputs else None
+    inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score, found, measured.baseline)
+    checks = (_unusable_baseline, _blinks_not_counted, _input_not_measured, _drift, _no_rule)
+    if status in SCORED and (verdict := _first(checks, inputs)):
         return Verdict(verdict.status, join_reasons(verdict.reason, *reasons))
     return Verdict(status, join_reasons(erp_reason, *reasons))
 
@@ -312,14 +309,23 @@ def _asleep_at_the_task(measured: Measured, place: int, row: Mapping[str, float]
         or response.trials.n_targets < settings.min_trials
     ):
         return False
-    is_slow = (
-        _SLEEP_RATIOS[0] <= found.ratio <= _SLEEP_RATIOS[1] and row.get("theta_over_beta_relative", 0) >= _SLEEP_FACTOR
+    factor = _SLEEP_FACTORS[1 if found.ratio >= _SLEEP_RATIOS[0] else 0]
+    is_slow = row.get("theta_over_beta_relative", 0) >= factor and found.ratio <= _SLEEP_RATIOS[1]
+    is_sleep = is_slow and found.delta_over_theta < _DRIFT_FACTOR and is_widespread(measured, place)
+    return is_sleep and "low" in options.rules.levels
+
+
+def _unusable_baseline(found: _Inputs) -> Verdict | None:
+    why = (
+        found.baseline.why_no_spectrum
+        if found.baseline and found.spectrum and "alpha_share_relative" in found.names
+        else ""
     )
-    return is_slow and found.delta_over_theta < _DRIFT_FACTOR and "low" in options.rules.levels
+    return Verdict(Status.NO_RESPONSE, why) if why else None
 
 
 def _blinks_not_counted(found: _Inputs) -> Verdict | None:
-    if found.blinks.channel or not set(found.names) & set(BLINK_COLUMNS):
+    if found.blinks.channel or found.needs_no_blinks or not set(found.names) & set(BLINK_COLUMNS):
         return None
     status = Status.NOISY if TOO_NOISY in found.blinks.bad_channels.values() else Status.BAD_SIGNAL
     return Verdict(status, found.blinks.why_uncounted())
@@ -328,7 +334,18 @@ def _blinks_not_counted(found: _Inputs) -> Verdict | None:
 def _input_not_measured(found: _Inputs) -> Verdict | None:
     """A table's `when_missing` is for what is absent from a good signal. It must not cover for a bad one."""
     failed = {column for name, each in found.readings.items() if not each.values for column in INDICATORS[name].columns}
-    return Verdict(Status.BAD_SIGNAL) if found.lacks_spectrum or failed & set(found.names) else None
+    if found.needs_no_blinks:
+        failed -= set(INDICATORS["blink_shape"].columns)
+    lacks_spectrum = found.spectrum is not None and not found.spectrum.is_eeg
+    return Verdict(Status.BAD_SIGNAL) if lacks_spectrum or failed & set(found.names) else None
+
+
+def _drift(found: _Inputs) -> Verdict | None:
+    """Drift raises the theta/beta ratio as sleep does, but it raises the slowest frequencies far more."""
+    is_slower = "theta_over_beta_relative" in found.names and found.row["theta_over_beta_relative"] >= _SLEEP_FACTORS[1]
+    if found.spectrum and is_slower and found.spectrum.delta_over_theta >= _DRIFT_FACTOR:
+        return Verdict(Status.NOISY, "the slowing may be electrode drift, which cannot be told from stage N3 sleep")
+    return None
 
 
 def _no_rule(found: _Inputs) -> Verdict | None:

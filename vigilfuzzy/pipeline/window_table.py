@@ -16,7 +16,7 @@ from vigilfuzzy.indicators.relative import relative_draws
 from vigilfuzzy.measures.epochs import Rejection
 from vigilfuzzy.measures.erp import ERP_COLUMNS, PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import describe_problems
-from vigilfuzzy.measures.spectra import SLEEP_RATIO, SLOW_RATIO
+from vigilfuzzy.measures.spectra import OPEN_EYES_IF_SLOW_PER_MIN, SLEEP_RATIO, SLOW_RATIO
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.status import SCORED_AS_SLEEP, join_reasons, window_verdict
 
@@ -24,9 +24,8 @@ from vigilfuzzy.pipeline.status import SCORED_AS_SLEEP, join_reasons, window_ver
 _INTERVAL_SHARES = (0.025, 0.975)
 # A capped score lies this far under `high`, which is one step of a printed score.
 _CAP_MARGIN = 0.1
-# Blinks per minute that show open eyes. The odd wave of sleep passes for a blink, but not as many as the first.
-# Where the EEG is slow, more waves do, and the second is needed.
-_OPEN_EYES_PER_MIN, _OPEN_EYES_IF_SLOW_PER_MIN = 2.0, 4.0
+# Blinks per minute that show open eyes. The odd wave of sleep passes for a blink, but not this many.
+_OPEN_EYES_PER_MIN = 2.0
 # A slow EEG is normal for a person who keeps this much of their ERP, and whose ratio is within this factor.
 _USUAL_ERP_PCT, _USUAL_RATIO_FACTOR = 75.0, 1.5
 
@@ -86,8 +85,8 @@ def _draws(measured: Measured, place: int, row: Mapping[str, float], rules: Rule
         found = spectrum(measured, place)
         draws["theta_over_beta"] = found.ratio * np.exp(found.ratio_error * rng.normal(0, 1, count))
         draws["alpha_share_pct"] = found.alpha_share_pct * np.exp(found.alpha_error * rng.normal(0, 1, count))
-    if any(name.endswith("_relative") for name in rules.inputs):
-        draws |= relative_draws(measured, draws, rng)
+    if "blink_rate_relative" in row and any(name.endswith("_relative") for name in rules.inputs):
+        draws |= relative_draws(measured, place, row, draws, rng)
     if measured.erps and (peaks := measured.erps[place].draws) is not None:
         draws |= dict(zip(PEAK_COLUMNS, peaks, strict=True))
     if measured.responses and (response_pct := measured.responses[place].draws_pct) is not None:
@@ -164,7 +163,7 @@ def _sign_of_sleep(table: Mapping[str, Floats], measured: Measured, place: int, 
         unseen = blinks_per_min < _OPEN_EYES_PER_MIN if blinks.channel else bool(blinks.bad_channels)
         sign = f"sleep could not be checked ({found.remark})"
         return f"{sign} and hardly a blink is seen" if unseen else sign, bool(unseen)
-    is_slow = found.ratio >= (SLEEP_RATIO if blinks_per_min >= _OPEN_EYES_IF_SLOW_PER_MIN else SLOW_RATIO)
+    is_slow = found.ratio >= (SLEEP_RATIO if blinks_per_min >= OPEN_EYES_IF_SLOW_PER_MIN else SLOW_RATIO)
     asleep = is_slow and not _is_as_usual(table, measured, place, found.ratio, rules)
     return "the EEG is as slow as in sleep" if asleep else "", asleep
 

@@ -54,7 +54,11 @@ def methods(results: Sequence[VigilanceResult]) -> str:
         )
         sentences.append(f"Blinks of at least {settings.blink_min_uv:g} µV were counted on {eyes} with {threshold}.")
     if first.calibration and not is_personal(first) and uses_baseline(first):
-        sentences.append(f"The baseline was {_baselines(results)}.")
+        sites = _montages(tuple(each.calibration.baseline.spectra) for each in results if each.calibration)
+        sentences.append(
+            f"The baseline was {_baselines(results)}{f', and its spectrum was measured on {sites}' * bool(sites)}."
+        )
+        sentences += ["No blinks could be counted, so the score rests on the EEG alone."] * (not eyes)
     sentences += origin.indicators.values()
     if "spindles" in origin.indicators and settings.spindle_refine_edges:
         sentences.append("The edges of each alpha spindle were refined on its amplitude envelope.")

@@ -138,7 +138,7 @@ def _title(calibration: Calibration) -> str:
     names = listing((PureWindowsPath(source).name for source in calibration.sources if source), 3)
     outcome = "a response to the targets" if calibration.has_response else "no response to the targets"
     if calibration.baseline.response is None:
-        outcome = "for the drowsiness rules"
+        outcome = "not usable" if calibration.baseline.why_no_spectrum else "for the drowsiness rules"
     elif calibration.baseline.discriminant is None:
         outcome = "too few clean trials"
     return f"Calibration{f' on {names}' if names else ''}{' (simulated)' * calibration.simulated}: {outcome}"
@@ -148,7 +148,7 @@ def strength(calibration: Calibration, window_s: float) -> str:
     """Say how strong the response is, and what that means for a window."""
     fitted, model = calibration.baseline.response, calibration.baseline.discriminant
     if fitted is None:
-        return "No target ERP was sought, so only the blinks and the spectrum were measured."
+        return "No target ERP was sought, so the calibration is of the blinks and the spectrum only."
     if model is None:
         return f"Too few clean trials: {FEWEST_TRIALS} of each kind are needed, and 50 targets are better."
     if not calibration.has_response:
@@ -162,7 +162,10 @@ def strength(calibration: Calibration, window_s: float) -> str:
 def advice(calibration: Calibration, window_s: float) -> list[str]:
     """Say what to do about a response that is absent or weak."""
     if calibration.baseline.response is None:
-        return []
+        return [
+            f"The drowsiness rules can give no score: {why}."
+            for why in filter(None, [calibration.baseline.why_no_spectrum])
+        ]
     if calibration.baseline.discriminant is None:
         return [
             "The personal rules can give no score. Check the electrodes, and that the baseline holds the task;",
@@ -207,7 +210,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
     baseline = asdict(
         calibration.baseline, dict_factory=lambda pairs: {_STORED_NAMES.get(name, name): value for name, value in pairs}
     )
-    spectrum = {name: baseline.pop(name) for name in ("rhythm_channels", "log_errors", "spans")}
+    spectrum = {name: baseline.pop(name) for name in ("spectra", "log_errors", "spans")}
     heading = {"kind": KIND, "format": FORMAT, "has_response": calibration.has_response}
     return heading | vars(calibration) | {"spectrum": spectrum, "baseline": baseline}
 
@@ -220,7 +223,8 @@ def from_document(document: Any) -> Calibration:
         raise FileError(f"its format, {document['format']}, is later than this release reads; upgrade vigilfuzzy.")
     stored = document["baseline"]
     usual = {str(name): float(_array(value)) for name, value in stored["usual"].items()}
-    spectrum = document.get("spectrum", {"rhythm_channels": (), "log_errors": {}, "spans": ()})
+    spectrum = document.get("spectrum", {"spectra": {}, "log_errors": {}, "spans": ()})
+    spectra = {str(name): tuple(_array(own, 2).tolist()) for name, own in spectrum["spectra"].items()}
     errors = {str(name): float(_array(value)) for name, value in spectrum["log_errors"].items()}
     model = stored["response"] and _fitted_model(stored["response"])
     return Calibration(
@@ -228,7 +232,7 @@ def from_document(document: Any) -> Calibration:
             float(_array(stored["duration_s"])),
             usual,
             model,
-            tuple(map(str, spectrum["rhythm_channels"])),
+            spectra,
             errors,
             _periods(spectrum["spans"]),
         ),

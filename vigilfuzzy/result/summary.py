@@ -64,6 +64,8 @@ def thin_warning(result: Scores) -> str:
 def _why_silent(result: Scores) -> str:
     if not (result.windows["status"] == Status.NO_RESPONSE).any():
         return ""
+    if result.calibration and uses_baseline(result) and not is_personal(result):
+        return f", as {result.calibration.baseline.why_no_spectrum}"
     if is_personal(result):
         return ", as the baseline shows no response to the targets; check the marker, or use the drowsiness rules"
     return ", as no response to the targets shows; check the marker, its delay and the channels"
@@ -158,9 +160,7 @@ def _method(result: Scores) -> str:
             f"Response to {result.origin.target!r}{against} on {counted(len(result.calibration.channels), 'channel')}. "
         )
     if result.calibration and not is_personal(result) and uses_baseline(result):
-        erp += (
-            f"Spectrum on {listing(result.calibration.baseline.rhythm_channels) or 'no channel of the calibration'}. "
-        )
+        erp += f"Spectrum on {listing(result.calibration.baseline.spectra) or 'no channel of the calibration'}. "
     return f"Rules: {result.rules.name}. {erp}Blinks on {listing(channels.blink) or 'no channel'}."
 
 
