@@ -34,8 +34,8 @@ _BLOCK_S, _NOISE_SPAN_S, _DEAD_UV = 0.5, 60.0, 0.15
 _CLEAR_FACTOR, _FAINT_FACTOR, _SMALL_FACTOR = 10.0, 6.0, 5.0
 # The least shares of the person's usual blink for a clear blink, a faint one and a closure. Glances are smaller.
 _CLEAR_SHARE, _FAINT_SHARE, _CLOSURE_SHARE = 0.4, 0.6, 0.75
-# The usual blink is known from this many clear ones, and at least one in this time.
-_FEWEST_TYPICAL, _RAREST_TYPICAL_S = 3, 60.0
+# The usual blink is known from this many clear ones.
+_FEWEST_TYPICAL = 3
 # An ordinary blink on the forehead, and a deflection that is too large for any eye.
 _ORDINARY_UV, _LARGEST_UV = 100.0, 1500.0
 # A small blink has at least this share of the floor and of the usual blink. Over this span around its peak, it
@@ -292,8 +292,7 @@ def _blink_mass(found: Deflections, rate: float) -> float:
 def _typical_uv(clear: Deflections, rate: float) -> float:
     """Return the person's usual blink, or 0 if there are too few to tell."""
     amplitudes = clear.amplitudes[_is_brief(clear, rate)]
-    enough = max(_FEWEST_TYPICAL, len(clear.trace) / rate / _RAREST_TYPICAL_S)
-    return float(np.median(amplitudes)) if len(amplitudes) >= enough else 0.0
+    return float(np.median(amplitudes)) if len(amplitudes) >= _FEWEST_TYPICAL else 0.0
 
 
 def _like_a_blink(found: Deflections, clear: Bools, rate: float, typical_uv: float) -> Bools:
