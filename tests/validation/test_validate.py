@@ -135,6 +135,8 @@ def test_gradcpt_runs_from_its_two_files(data):
         "absolute time",
         "high",
     ]
+    # The first window's P300 alone is just short of significance, but it points the same way as the recording's.
+    assert validation.windows.status.tolist() == ["ok", "ok", "few_trials"]
     assert "covers 322 of 750 trials" in validation.summary()
     assert len(validation.plot().axes) == 5
 

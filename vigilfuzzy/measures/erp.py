@@ -41,6 +41,8 @@ _EARLY_MS, _EARLY_WEIGHT = (250.0, 310.0), 0.4
 _LATENCY_SD_MS, _PEAK_REACH_MS = 100.0, 70.0
 # The polarity is inverted if, at the usual time of a P300, the negative wave is this many times the positive one.
 _POLARITY_MS, _POLARITY_RATIO = (300.0, 450.0), 1.25
+# Once the recording has shown a P300, a significant window needs only to point the same way, at this p value.
+_DIRECTION_ALPHA = 0.1
 # Noise has favoured the significant windows, so the usual P300 is taken this many standard errors below theirs.
 _SELECTION_ERRORS = 2.0
 
@@ -361,7 +363,8 @@ def p300_index(profile: Profile, settings: Settings, usual_ms: float = np.nan) -
 
 def _significant_components(test: ErpTest, recording: RecordingErp, settings: Settings) -> tuple[bool, bool]:
     """Tell whether the N100 and the P300 are each significant."""
-    p300 = test.p300_p <= settings.alpha and bool(
+    alpha = settings.alpha if np.isnan(recording.latency_ms) and test.n_nontargets else _DIRECTION_ALPHA
+    p300 = test.p300_p <= alpha and bool(
         test.is_target_wave[p300_index(test.difference, settings, recording.latency_ms)]
     )
     # Any stimulus has an N100, so it cannot show that a difference from a rarer marker is the targets' ERP.
