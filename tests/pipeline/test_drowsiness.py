@@ -152,6 +152,15 @@ def test_calibrate_leaves_markers_alone_for_these_rules_and_asks_for_the_target_
         vf.calibrate(raw)
 
 
+def test_the_figure_of_a_calibration_without_markers_shows_the_spectrum_and_no_failed_erp():
+    ratios, shares = calibration().plot().axes
+    for axes, name in ((ratios, "theta_over_beta"), (shares, "alpha_share_pct")):
+        assert [label.get_text() for label in axes.get_yticklabels()] == ["O1", "O2"]
+        assert np.median([bar.get_width() for bar in axes.patches]) == pytest.approx(calibration().baseline.usual[name])
+    noise = vf.calibrate(make_raw(np.random.default_rng(0).normal(0, 10, (2, COUNT)), ("O1", "O2")))
+    assert [text.get_text() for axes in noise.plot().axes for text in axes.texts] == ["No EEG spectrum"] * 2
+
+
 def test_a_calibration_whose_erp_fails_still_serves_these_rules():
     silent = vf.calibrate(vf.simulate_recording(120, vigilance=0))
     assert "use the drowsiness rules" in silent.summary()

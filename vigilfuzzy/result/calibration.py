@@ -94,7 +94,10 @@ class Calibration:
         return Text("\n".join(summary_lines(self)))
 
     def plot(self) -> "Figure":
-        """Draw the difference wave, the channels that carry it, and the smallest drop that a window would show."""
+        """Draw the difference wave, the channels that carry it, and the minimum detectable change.
+
+        A calibration that was made without markers shows each channel's theta/beta ratio and alpha share instead.
+        """
         from vigilfuzzy.result.plot import plot_calibration
 
         heading, caption = f"{_title(self)}\n{strength(self, _WINDOW_S)}", advice(self, _WINDOW_S)

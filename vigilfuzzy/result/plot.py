@@ -22,6 +22,8 @@ _FEW_WINDOWS = 40
 _NAMED, _MOST_BARS = 3, 14
 # The window lengths for which the minimum detectable change is drawn.
 _LENGTHS_S = np.arange(30.0, 601.0, 5.0)
+# The measures of each channel in `Baseline.spectra`, in their order.
+_SPECTRAL_LABELS = ("Theta/beta ratio", "Alpha share (%)")
 
 
 def plot_recording(
@@ -227,15 +229,34 @@ def draw_quality(axes: Axes, windows: pd.DataFrame) -> None:
 
 
 def plot_calibration(baseline: Baseline, window_s: float, title: str, advice: str) -> Figure:
-    """Draw the difference wave, the channels that carry it, and the minimum detectable change."""
+    """Draw the difference wave, the channels that carry it, and the minimum detectable change.
+
+    If no target ERP was sought, draw each channel's spectral measures instead.
+    """
     figure = new_figure(12, 4.8, title)
-    wave, channels, drop = figure.subplots(1, 3, width_ratios=(5, 3, 3))
-    draw_difference(wave, baseline)
-    draw_channels(channels, baseline)
-    _draw_detectable_change(drop, baseline, window_s)
+    if baseline.response is None:
+        for place, axes in enumerate(figure.subplots(1, len(_SPECTRAL_LABELS))):
+            _draw_spectral_measure(axes, baseline, place)
+    else:
+        wave, channels, drop = figure.subplots(1, 3, width_ratios=(5, 3, 3))
+        draw_difference(wave, baseline)
+        draw_channels(channels, baseline)
+        _draw_detectable_change(drop, baseline, window_s)
     if advice:
         figure.supxlabel(literal(advice), size="medium", wrap=True)
     return figure
+
+
+def _draw_spectral_measure(axes: Axes, baseline: Baseline, place: int) -> None:
+    axes.set(xlabel=_SPECTRAL_LABELS[place])
+    if not baseline.spectra:
+        say_empty(axes, "No EEG spectrum")
+        axes.set_xticks([])
+        return
+    axes.barh(
+        [literal(name) for name in baseline.spectra], [own[place] for own in baseline.spectra.values()], color=BLUE
+    )
+    tidy(axes)
 
 
 def draw_difference(axes: Axes, baseline: Baseline) -> None:
