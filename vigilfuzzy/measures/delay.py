@@ -133,7 +133,7 @@ def estimate_erp(targets: Floats, nontargets: Floats, sensory: Floats) -> Estima
     best = int(present.argmax())
     marker_ms = _refined_ms(np.log(weights.sum(axis=1) + 1e-300), marker)
     latency_ms = DELAYS_MS[best] + STEP_MS * _peak_offset(present, best) - marker_ms
-    odds = np.log(_INVERTED) + _log_sum(inverted) - _log_sum(joint)
+    odds = np.log(_INVERTED) + special.logsumexp(inverted) - special.logsumexp(joint)
     # Marker delays next to the chosen one are the same explanation. The others are its rivals.
     is_rival = np.abs(DELAYS_MS - DELAYS_MS[marker]) > _LEAST_MS
     probabilities = weights[is_rival].sum(axis=0) / weights.sum()
@@ -161,10 +161,6 @@ def _moved_within(parts: list[Floats], error: float, best: int) -> tuple[float, 
 def _evidence(z: Floats, least_z: float = 0) -> Floats:
     """Return the log likelihood of a wave whose size is unknown, but is above `least_z` standard errors."""
     return np.asarray(z**2 / 2 + special.log_ndtr(z - least_z))
-
-
-def _log_sum(logs: Floats) -> float:
-    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
 
 
 def _marker_prior(sensory: Floats) -> Floats:
