@@ -38,7 +38,7 @@ class Settings:
     ica : bool
         Remove eye and muscle components by infomax ICA.
     epoch_ms : (float, float)
-        The stretch cut around each target. The part before the target is the baseline.
+        The segment cut around each target. The part before the target is the baseline.
     n100_window_ms, p300_window_ms : (float, float)
         Where each peak is sought.
     reject_uv : float or None
@@ -199,7 +199,7 @@ def _span(name: str, span: object, *, least: float, limit: float = math.inf) -> 
     return start, check_number(f"The end of {name}", span[1], above=start + least - 1e-9, below=limit)
 
 
-def _label(stretch: object) -> tuple[float, float, float]:
-    if not isinstance(stretch, tuple | list) or len(stretch) != 3 or stretch[2] not in WAKEFULNESS_LEVELS:
-        raise InputError(f"The label {stretch!r} must be (start_s, end_s, level), with a level of 0, 0.5, 1 or 2.")
-    return *_span("a labelled stretch", stretch[:2], least=1), float(stretch[2])
+def _label(segment: object) -> tuple[float, float, float]:
+    if not isinstance(segment, tuple | list) or len(segment) != 3 or segment[2] not in WAKEFULNESS_LEVELS:
+        raise InputError(f"The label {segment!r} must be (start_s, end_s, level), with a level of 0, 0.5, 1 or 2.")
+    return *_span("a labelled stretch", segment[:2], least=1), float(segment[2])

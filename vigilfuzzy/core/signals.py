@@ -63,7 +63,7 @@ class Signals:
     bad_spans : dict
         First and stop samples of the segments not to use, by channel, and under None for all channels.
     marked_blinks : array
-        First and stop samples of segments marked as bad for a blink. They spoil trials, but the blinks in
+        First and stop samples of segments marked as bad for a blink. They reject trials, but the blinks in
         them must still be counted.
     lowpass_hz : float
         The low-pass that the recording declares. A header can be wrong or silent.

@@ -68,7 +68,7 @@ def grade_seconds(
     if len(levels) < 2 or min(np.sum(known[usable] == level) for level in levels) < FEWEST_SECONDS:
         raise InputError(f"Label at least two levels, each with {FEWEST_SECONDS} clean seconds inside the recording.")
     columns = [name for name in (*POWERS, EYE_ENERGY) if name in features and name in training]
-    # How long a stretch the user happened to label says nothing about how common its level is.
+    # How long a segment the user happened to label says nothing about how common its level is.
     model = LinearDiscriminantAnalysis(priors=np.full(len(levels), 1 / len(levels)))
     model.fit(_scaled(training.loc[usable, columns]), np.searchsorted(levels, known[usable]))
     graded, clean = np.full(len(features), np.nan), ~features["artefact"].to_numpy()

@@ -54,7 +54,7 @@ def classify_wakefulness(
         `time_s`, the four band powers, `eye_energy_uv2_per_s` and `emg_rms_uv` where there is such a channel,
         `artefact`, and `level`, which is missing for an artefact.
     """
-    chosen = replace(settings or Settings(), wakefulness_labels=_stretches(labels))
+    chosen = replace(settings or Settings(), wakefulness_labels=_labelled_segments(labels))
     seconds = _features(recording, chosen, eog_channel, channels)
     training = seconds if trained_on is None else _features(trained_on, chosen, eog_channel, channels)
     return seconds.assign(level=grade_seconds(seconds, training, chosen.wakefulness_labels))
@@ -69,7 +69,7 @@ def _features(
         return features_of(recording.signals, settings, eog_channel)
 
 
-def _stretches(labels: Labels) -> tuple[tuple[float, float, float], ...]:
+def _labelled_segments(labels: Labels) -> tuple[tuple[float, float, float], ...]:
     if isinstance(labels, str | os.PathLike):
         table = read_table(labels, _LABEL_COLUMNS)
         labels = pd.DataFrame({name: table.numbers(table.require(name)) for name in _LABEL_COLUMNS})

@@ -31,7 +31,7 @@ def describe_recording(recording: Recording) -> str:
         "Units": _units(recording),
         **{f"{kind.upper()} ({len(names)})": listing(names, 300) for kind, names in by_kind.items()},
         "Bad channels": describe_problems(faults) or "none",
-        "Bad stretches": _stretches(recording) or "none",
+        "Bad stretches": _bad_segments(recording) or "none",
         "ERP channels": listing(default_erp_channels(signals.eeg)) or _NO_ERP_SITE,
         "Blink channel": listing(blink_candidates(signals.eeg)[:1]) or _NO_BLINK_SITE,
     }
@@ -57,6 +57,6 @@ def _units(recording: Recording) -> str:
     return "V (converted from the units in the file)" if unit == "V" else told
 
 
-def _stretches(recording: Recording) -> str:
+def _bad_segments(recording: Recording) -> str:
     counts = Counter(span.label for span in recording.bad_spans)
     return listing(f"{label} × {count}" for label, count in counts.items())

@@ -149,12 +149,12 @@ def _evidence(results: Sequence[VigilanceResult], settings: Settings) -> list[st
         if settings.ordinary_p300_uv is None
         else f"{settings.ordinary_p300_uv:g} µV"
     )
-    turned = "Where the ERP behind the ears was negative, its polarity was inverted."
+    inverted = "Where the ERP behind the ears was negative, its polarity was inverted."
     return [
         "Bad channels were left out window by window.",
         f"A window needed {settings.min_trials} clean trials and a response that {test} "
         f"({settings.n_permutations} permutations, seed {settings.seed}, p ≤ {settings.alpha:g}).",
-        *[turned] * any(result.origin.inverted for result in results),
+        *[inverted] * any(result.origin.inverted for result in results),
         *["A component that was not significant counted as absent."] * by_component,
         f"Without a significant ERP, both components counted as absent if the trials ruled out a P300 of {size}; "
         "otherwise the window was not scored.",

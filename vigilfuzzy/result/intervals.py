@@ -23,7 +23,7 @@ _LEAST_WIDTH = 0.1
 
 
 def interval(result: Scores) -> tuple[float, float]:
-    """Return the 95 % interval of the mean score."""
+    """Return the 95% CI of the mean score."""
     below, above = np.hypot(_measurement_reach(result, without_remainders(result.windows)), _baseline_reach(result))
     return _within_scale(result, result.vigilance, below, above)
 
