@@ -207,28 +207,34 @@ def mne_peaks(raw, events, channels):
         eeg.filter(*band, method="iir", iir_params={"order": order, "ftype": "butter", "output": "sos"})
     epochs = mne.Epochs(eeg, events, tmin=-0.2, tmax=0.8, reject={"eeg": 150e-6}, preload=True)
     evoked = mne.channels.combine_channels(epochs.average(), {"mean": range(len(channels))})
-    _, latency_s, amplitude_v = evoked.get_peak(tmin=0.2, tmax=0.7, mode="pos", return_amplitude=True)
-    return amplitude_v * 1e6, latency_s * 1000
+    spans = {"n100": (0.07, 0.2, "neg"), "p300": (0.2, 0.7, "pos")}
+    found = {
+        name: evoked.get_peak(tmin=first_s, tmax=last_s, mode=mode, return_amplitude=True)
+        for name, (first_s, last_s, mode) in spans.items()
+    }
+    return {name: (amplitude_v * 1e6, latency_s * 1000) for name, (_, latency_s, amplitude_v) in found.items()}
 
 
-def assert_p300(raw, target, events, channels, listed):
-    expected_uv, expected_ms = mne_peaks(raw, events, channels)
+def assert_peaks(raw, target, events, channels, listed):
+    expected = mne_peaks(raw, events, channels)
     for settings in (vf.Settings(safeguards=False), vf.Settings()):
         row = vf.estimate_vigilance(raw, target, erp_channels=channels, window_s=999, settings=settings).windows.iloc[0]
-        assert row["p300_amplitude_uv"] == pytest.approx(expected_uv, abs=1)
-        assert row["p300_latency_ms"] == pytest.approx(expected_ms, abs=2000 / 128)
+        # With the safeguards on, an N100 that is not significant is missing.
+        for name in ["p300"] if settings.safeguards and np.isnan(row["n100_amplitude_uv"]) else expected:
+            assert row[f"{name}_amplitude_uv"] == pytest.approx(expected[name][0], abs=1)
+            assert row[f"{name}_latency_ms"] == pytest.approx(expected[name][1], abs=2000 / 128)
     assert row[PEAKS[2:]].tolist() == [pytest.approx(listed[0], rel=0.15), pytest.approx(listed[1], abs=15)]
 
 
 @pytest.mark.parametrize(("channels", "listed"), [(["Pz"], (30, 430)), (PAIRED[2:], (17, 422))])
 def test_eeglab_agrees_with_mne(data, channels, listed):
     raw = mne.io.read_raw(data / "erp/eeglab/eeglab_data.set")
-    assert_p300(raw, "square", mne.events_from_annotations(raw, {"square": 1})[0], channels, listed)
+    assert_peaks(raw, "square", mne.events_from_annotations(raw, {"square": 1})[0], channels, listed)
 
 
 def test_joined_emotiv_runs_agree_with_mne(data):
     raw = mne.concatenate_raws([mne.io.read_raw(data / f"erp/epocx/run{n}_raw.fif") for n in (1, 2, 3, 4)])
-    assert_p300(raw, 1, mne.pick_events(mne.find_events(raw, shortest_event=1), 1), ["F3", "F4"], (8, 320))
+    assert_peaks(raw, 1, mne.pick_events(mne.find_events(raw, shortest_event=1), 1), ["F3", "F4"], (8, 320))
 
 
 def test_the_muses_auditory_p300_is_found_in_its_three_runs_together(data):
