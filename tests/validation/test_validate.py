@@ -1,6 +1,7 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -95,6 +96,21 @@ def test_rules_on_the_published_inputs():
     assert values["mean inputs"][["agreement_pct", "r_recordings", "error"]].round(2).tolist() == [85, 0.16, 1.24]
     assert values["drawn inputs"][["error", "r_published"]].tolist() == pytest.approx([0.8, 0.6], abs=0.05)
     assert bundled.run_on_published_inputs(vf.load_rules("graded"))["value"]["mean inputs", "r_recordings"] >= 0.55
+
+
+def test_the_paper_supports_reading_its_blink_input_as_an_interval_and_passing_on_crisp_values():
+    table, rng = bundled.published("recordings"), np.random.default_rng(0)
+    draws = {
+        name: rng.normal(table[[mean]], table[[sd]], (len(table), 500)).ravel()
+        for name, (mean, sd) in bundled._PUBLISHED.items()
+    }
+    counts = draws.pop("blink_count").clip(1)
+    for blink_input, expected_r in ((120 / counts, 0.6), (counts, -0.5)):
+        scores = vf.load_rules().evaluate(draws | {"blink_interval_s": blink_input})["vigilance"].to_numpy()
+        means = scores.reshape(len(table), -1).mean(axis=1)
+        assert np.corrcoef(means, table["vigilance"])[0, 1] == pytest.approx(expected_r, abs=0.05)
+    high = bundled.published("windows").query("vigilance >= 8")["vigilance"]
+    assert (len(high), high.min()) == (107, 9.7)
 
 
 def test_the_bundled_validation_keeps_its_parts_apart(cli, tmp_path, monkeypatch):
