@@ -3,7 +3,9 @@
 Run: python -m benchmarks.fitting
 """
 
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -67,6 +69,13 @@ def paper() -> pd.DataFrame:
     return table.assign(blink_interval_s=120 / table["blinks_per_2min"])
 
 
+def with_centroid(folder: str) -> str:
+    """Write the graded rules with centroid defuzzification, and return the file's path."""
+    path = Path(folder) / "centroid.toml"
+    path.write_text(vf.load_rules("graded").text.replace('defuzzify = "weighted"', 'defuzzify = "centroid"'), "utf-8")
+    return str(path)
+
+
 def row(
     data: str, table: pd.DataFrame, rules: str, truth: str, seed: int = 0, *, cells: bool = False
 ) -> dict[str, object]:
@@ -85,8 +94,12 @@ def main() -> None:
     rows = [row("a third", small_lab(rules), rules, "truth") for rules in starts]
     rows.append(row("EEG", windows, "graded", "accuracy_pct"))
     rows += [row("amplitude alone", amplitude_alone(), "graded", "accuracy_pct", cells=own) for own in (False, True)]
+    with tempfile.TemporaryDirectory() as folder:
+        rows.append(row("a third", small_lab("graded"), with_centroid(folder), "truth") | {"rules": "centroid"})
     third = windows.assign(p300_amplitude_uv=windows["p300_amplitude_uv"] / 3)
     show("Simulated", [*rows, row("EEG, a third", third, "graded", "accuracy_pct")])
+    alone = amplitude_alone()
+    print(f"Amplitude alone: r = {alone['accuracy_pct'].corr(alone['p300_amplitude_uv']):.2f} with the accuracy.")
     rows = [row(f"seed {seed}", paper(), rules, "accuracy_pct", seed) for rules in starts for seed in range(5)]
     show("The paper's recordings. The graded rules were developed on them", rows)
     lab, rng = small_lab("graded"), np.random.default_rng(0)

@@ -72,6 +72,9 @@ def main() -> None:
             }
         )
     show("Real EEG", rows)
+    runs = [raw.set_meas_date(None) for raw, target in recordings() if "TP9" in raw.ch_names]
+    pooled = vf.estimate_vigilance(mne.concatenate_raws(runs), 2).pooled
+    show("The three Muse runs, pooled", [pooled[["status", "p300_amplitude_uv", "p300_latency_ms"]].to_dict()])
     rows, raw = [], vf.simulate_recording(vigilance=9)
     true_uv = raw.trials.query("target")["p300_amplitude_uv"].mean()
     for change in (
