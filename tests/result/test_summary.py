@@ -93,3 +93,14 @@ def test_a_last_window_of_a_few_seconds_does_not_weigh_in_the_mean_or_in_a_block
     result = replace(alert_result, windows=windows)
     assert (result.vigilance, block_table(result)["score"].tolist()) == (6, ["4.5", "9.0"])
     assert interval(result) == pytest.approx((6 - 3**-0.5, 6))
+
+
+@pytest.mark.parametrize(
+    ("score", "words"),
+    [(1.48, "1.48 of 10 (none)"), (7.9996, "7.9996 of 10 (moderate)"), (8.04, "8.0 of 10 (high)"), (6.26, "6.3 of 10")],
+)
+def test_a_printed_score_is_never_rounded_into_another_level(alert_result, score, words):
+    columns = dict.fromkeys(["vigilance", "vigilance_low", "vigilance_high"], score)
+    result = replace(alert_result, windows=alert_result.windows.assign(**columns))
+    printed = words.split()[0]
+    assert (words in headline(result), f" {printed}  {printed} to {printed} " in result.summary()) == (True, True)

@@ -15,6 +15,7 @@ from vigilfuzzy.cli import arguments as arg
 from vigilfuzzy.cli.terminal import say
 
 if TYPE_CHECKING:
+    from vigilfuzzy.fuzzy.rulebase import RuleBase
     from vigilfuzzy.live.monitor.monitor import Update
 
 Network = Annotated[
@@ -102,6 +103,7 @@ def monitor(
 ) -> None:
     """Score an LSL stream in real time. A research tool, not a certified safety device."""
     options = arg.library_options({**locals(), "units": None, "channels": None})
+    from vigilfuzzy.fuzzy.loading import load_rules
     from vigilfuzzy.live import lsl
     from vigilfuzzy.live.inlets import Choice
     from vigilfuzzy.live.monitor.monitor import Monitor
@@ -109,6 +111,7 @@ def monitor(
     from vigilfuzzy.live.receive import Streams, watch
 
     options |= {"update_s": update_s, "record": record, "alert_below": alert_below, "alert_after_s": alert_after_s}
+    options["rules"] = rules_in_use = load_rules(rules)
     make = partial(Monitor, false_alarms_per_hour=false_alarms_per_hour, **options)
     pylsl, where = lsl.load(network=network), lsl.own_configuration().reach(network=network)
     streams = Streams(pylsl, Choice(stream, marker_stream), network=network, where=where, tell=partial(say, aside=True))
@@ -117,10 +120,10 @@ def monitor(
         streams, make, wait_s=wait_s, duration_s=duration_s or math.inf, units=units, channels=channels or None
     )
     with suppress(KeyboardInterrupt), closing(updates):
-        _print(map(Publisher(pylsl).send, updates) if publish else updates, as_json)
+        _print(map(Publisher(pylsl).send, updates) if publish else updates, rules_in_use, as_json)
 
 
-def _print(updates: Iterator["Update"], as_json: bool) -> None:
+def _print(updates: Iterator["Update"], rules: "RuleBase", as_json: bool) -> None:
     from rich.live import Live
 
     from vigilfuzzy.live.monitor.dashboard import Dashboard, json_line, text_line
@@ -129,9 +132,9 @@ def _print(updates: Iterator["Update"], as_json: bool) -> None:
         for update in updates:
             if update.note:
                 say(update.note, aside=True)
-            say(json_line(update) if as_json else text_line(update))
+            say(json_line(update) if as_json else text_line(update, rules))
         return
-    dashboard, alerts = Dashboard(), set[str]()
+    dashboard, alerts = Dashboard(rules), set[str]()
     with Live(auto_refresh=False) as live:
         for update in updates:
             if update.note:

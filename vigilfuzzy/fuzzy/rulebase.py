@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from vigilfuzzy.core.arrays import Bools, Floats
 from vigilfuzzy.core.names import fold
 from vigilfuzzy.core.status import UNSCORED
-from vigilfuzzy.display.wording import Text, counted
+from vigilfuzzy.display.wording import MISSING, Text, counted, number
 from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.fuzzy.inference import grades_of, infer, strength_of
 from vigilfuzzy.fuzzy.model import Assumption, Operators, Rule, Table, Variable, clauses, condition_text
@@ -119,7 +119,7 @@ class RuleBase:
             return Text(f"Result: {self.output} is missing, as the row's status says that it could not be scored")
         values = {name: float(row[0]) for name, row in (inputs | infer(self.tables, self.operators, inputs)).items()}
         score = values[self.output]
-        verdict = "is missing" if np.isnan(score) else f"= {score:.2f}, level {self.level_of(score)}"
+        verdict = "is missing" if np.isnan(score) else f"= {score_text(score, self, 2)}, level {self.level_of(score)}"
         parts = [_explain_table(table, self.operators, values) for table in self.tables]
         if assumed:
             warn(self._assumption_note(assumed))
@@ -186,6 +186,18 @@ class RuleBase:
         reached = sum(scores >= start - _ROUNDING for start in self.levels.values())
         names: NDArray[np.object_] = np.array([None, *self.levels], dtype=object)[reached]
         return names
+
+
+def score_text(score: float, rules: RuleBase, decimals: int = 1) -> str:
+    """Round a score for people. It gets further decimals if rounding would move it into another level."""
+    while rules.level_of(round(score, decimals)) != rules.level_of(score):
+        decimals += 1
+    return number(score, decimals)
+
+
+def limits_text(low: float, high: float, rules: RuleBase) -> str:
+    """Write the confidence limits of a score."""
+    return MISSING if np.isnan(low) else f"{score_text(low, rules)} to {score_text(high, rules)}"
 
 
 # The inputs

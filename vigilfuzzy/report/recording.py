@@ -9,6 +9,7 @@ from vigilfuzzy.core.windows import is_remainder
 from vigilfuzzy.display.drawing import Panel
 from vigilfuzzy.display.sections import html_table
 from vigilfuzzy.display.wording import clock_time, number
+from vigilfuzzy.fuzzy.rulebase import score_text
 from vigilfuzzy.report.page import figures, folded, tag
 from vigilfuzzy.result import intervals, summary
 from vigilfuzzy.result.calibration import Calibration, summary_lines
@@ -108,7 +109,8 @@ def _quality(result: VigilanceResult) -> pd.DataFrame:
 
 def _explanation(result: VigilanceResult, place: int) -> str:
     row = result.windows.iloc[place]
-    outcome = f"{row['vigilance']:.1f}, {row['level']}" if row["level"] else f"not scored ({row['status']})"
+    score = score_text(row["vigilance"], result.rules)
+    outcome = f"{score}, {row['level']}" if row["level"] else f"not scored ({row['status']})"
     return folded(f"Window {place}, from {clock_time(row['start_s'])}: {outcome}", [tag("pre", result.explain(place))])
 
 

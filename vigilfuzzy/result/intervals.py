@@ -6,7 +6,8 @@ from scipy import special
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.windows import without_remainders
-from vigilfuzzy.display.wording import MISSING, number
+from vigilfuzzy.display.wording import MISSING
+from vigilfuzzy.fuzzy.rulebase import limits_text, score_text
 from vigilfuzzy.result.scores import Scores
 
 BLOCK_METHOD = (
@@ -78,8 +79,8 @@ def block_table(result: Scores) -> pd.DataFrame:
             {
                 "block": name,
                 "scored": f"{windows['vigilance'].count()}/{len(windows)}",
-                "score": number(score),
-                "95% CI": _span(score - below, score + above),
+                "score": score_text(score, result.rules),
+                "95% CI": limits_text(score - below, score + above, result.rules),
                 "level": result.rules.level_of(score) or MISSING,
                 f"minus {first_name}": "" if name == first_name else _change(change, *limits),
             }
@@ -97,14 +98,10 @@ def _reach(result: Scores, windows: pd.DataFrame) -> Floats:
     return np.array([score - low, high - score])
 
 
-def _span(low: float, high: float) -> str:
-    return MISSING if np.isnan(low) else f"{low:z.1f} to {high:z.1f}"
-
-
 def _change(change: float, low: float, high: float) -> str:
     if np.isnan(change):
         return MISSING
     if high - low >= _LEAST_WIDTH:
-        return f"{change:+z.1f} ({_span(low, high)})"
+        return f"{change:+z.1f} ({low:z.1f} to {high:z.1f})"
     # Scores on one step of the rules do not vary, which is no proof that the blocks differ by exactly this much.
     return f"{change:+z.1f} (no CI{'' if np.isnan(low) else ', as the scores do not vary'})"

@@ -7,6 +7,7 @@ from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import CAPPED, SCORED, UNCONFIRMED, Status
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
+from vigilfuzzy.fuzzy.rulebase import limits_text, score_text
 from vigilfuzzy.measures.erp import PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.result.calibration import advice, strength
@@ -98,12 +99,12 @@ def _why_silent(result: Scores) -> str:
 
 def _scored(result: Scores, score: float, low: float, high: float) -> str:
     rules = result.rules
-    words = f"vigilance {score:.1f} of {rules.variables[rules.output].high:g} ({rules.level_of(score)})"
+    words = f"vigilance {score_text(score, rules)} of {rules.variables[rules.output].high:g} ({rules.level_of(score)})"
     if np.isnan(low):
         return words
     lowest, highest = rules.level_of(low), rules.level_of(high)
     levels = "" if lowest == highest else f", which spans the levels {lowest} to {highest}"
-    return f"{words}, 95% CI {low:.1f} to {high:.1f}{levels}"
+    return f"{words}, 95% CI {limits_text(low, high, rules)}{levels}"
 
 
 def headlines(result: Scores) -> list[str]:
@@ -195,11 +196,10 @@ def brief_table(result: Scores) -> pd.DataFrame:
     columns = {
         "start": [clock_time(row["start_s"]) for row in rows],
         **({"block": [row["block"] for row in rows]} if "block" in result.windows else {}),
-        "score": [number(row["vigilance"]) for row in rows],
+        "score": [score_text(row["vigilance"], result.rules) for row in rows],
     }
     if result.windows["vigilance_low"].notna().any():
-        edges = ((row["vigilance_low"], row["vigilance_high"]) for row in rows)
-        columns["95% CI"] = ["-" if np.isnan(low) else f"{low:.1f} to {high:.1f}" for low, high in edges]
+        columns["95% CI"] = [limits_text(row["vigilance_low"], row["vigilance_high"], result.rules) for row in rows]
     columns |= {name: [row[name] or "-" for row in rows] for name in ("level", "status")}
     if reads_erp(result):
         columns["accepted targets"] = [f"{row['n_kept']}/{row['n_targets']}" for row in rows]

@@ -13,7 +13,7 @@ from vigilfuzzy.batch.reference import ABSENT, FITTED, GIVEN, OWN, SHARED, is_ow
 from vigilfuzzy.display.sections import Block
 from vigilfuzzy.display.wording import MISSING, counted, number
 from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest, warn
-from vigilfuzzy.fuzzy.rulebase import RuleBase
+from vigilfuzzy.fuzzy.rulebase import RuleBase, score_text
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.result.scores import is_relative
 from vigilfuzzy.validation import statistics as st
@@ -329,6 +329,6 @@ def overview(table: pd.DataFrame, rules: RuleBase) -> pd.DataFrame:
         scored = FAILED if failed else f"{windows['vigilance'].count()}/{len(windows)}"
         why = table.attrs.get("no_level", {}).get(name)
         level = f"{MISSING} ({why})" if why else rules.level_of(score) or MISSING
-        outcome = {"windows scored": scored, "vigilance": number(score), "level": level}
+        outcome = {"windows scored": scored, "vigilance": score_text(score, rules), "level": level}
         rows.append({"recording": name, **labels, **outcome})
     return pd.DataFrame(rows)

@@ -16,6 +16,7 @@ from vigilfuzzy.display.sections import Block, Section, as_html, as_text
 from vigilfuzzy.display.wording import MISSING, counted, number
 from vigilfuzzy.files.decoding import PathLike
 from vigilfuzzy.files.writing import TABLE_ENDINGS, csv_text, ending_of, json_text, write_text
+from vigilfuzzy.fuzzy.rulebase import score_text
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.summary import hardly_responds
@@ -257,12 +258,12 @@ def _cautions_of(validation: Validation) -> list[str]:
 
 def _comparison(validation: Validation) -> pd.DataFrame:
     criteria, rows = criteria_of(validation.recordings), []
-    for row in validation.recordings.to_dict("records"):
+    for result, row in zip(validation.results.values(), validation.recordings.to_dict("records"), strict=True):
         level = row["level"] if pd.notna(row["level"]) else MISSING
         cells = {name: row[name] for name in ("participant", "phase")}
         cells |= {
             "windows": f"{row['n_scored']}/{row['n_windows']}",
-            "score": number(row["vigilance"], 2),
+            "score": score_text(row["vigilance"], result.rules, 2),
             "level": level,
         }
         if ACCURACY in criteria:

@@ -71,7 +71,7 @@ def test_silence_is_an_alert_and_hides_the_last_score_until_the_signal_is_back(a
     (lost,) = monitor.poll()
     assert (lost.alerts, lost.level, monitor.poll(), monitor.latest) == (("signal_lost",), None, [], lost)
     assert json.loads(json_line(lost))["vigilance"] is None
-    assert text_line(lost).endswith("ALERT: SIGNAL LOST")
+    assert text_line(lost, vf.load_rules()).endswith("ALERT: SIGNAL LOST")
     back = feed(monitor, alert, start_s=115)
     assert (back[0].status, back[0].alerts) == ("ok", ())
 

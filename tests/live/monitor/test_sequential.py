@@ -36,7 +36,7 @@ def test_a_full_lapse_raises_the_alert_about_as_soon_as_promised(calibration, ru
     updates = updates_of(recording(0), calibration, rules)
     promised_s = float(re.search(r"should be detected in about (\d+) s", updates[0].note)[1])
     assert 0 < alerted_s(updates)[0] - EVENT_S <= promised_s + 15 <= 35
-    assert text_line(updates[-1]).startswith("4:15  now ")
+    assert text_line(updates[-1], vf.load_rules("personal")).startswith("4:15  now ")
 
 
 @pytest.mark.parametrize("given", [{"alert_below": 5}, {"alert_after_s": 30}])

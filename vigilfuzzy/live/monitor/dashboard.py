@@ -10,6 +10,7 @@ from rich.text import Text
 
 from vigilfuzzy.display.wording import clock_time, number
 from vigilfuzzy.files.writing import json_text
+from vigilfuzzy.fuzzy.rulebase import RuleBase, score_text
 from vigilfuzzy.live.monitor.alerts import LOW_VIGILANCE, NO_SCORE, SIGNAL_LOST
 from vigilfuzzy.live.monitor.monitor import Update
 
@@ -23,10 +24,10 @@ def json_line(update: Update) -> str:
     return json_text(asdict(update), indent=None)
 
 
-def text_line(update: Update) -> str:
+def text_line(update: Update, rules: RuleBase) -> str:
     """Return an update as one line for a log."""
     alerts = [f"ALERT: {_ALERTS[name]}" for name in update.alerts]
-    return "  ".join([clock_time(update.time_s), _score(update), _signal(update), *alerts])
+    return "  ".join([clock_time(update.time_s), _score(update, rules), _signal(update), *alerts])
 
 
 def present_score(update: Update) -> tuple[float, float, float]:
@@ -36,19 +37,19 @@ def present_score(update: Update) -> tuple[float, float, float]:
     return score, low, high
 
 
-def _score(update: Update) -> str:
+def _score(update: Update, rules: RuleBase) -> str:
     score, low, high = present_score(update)
     tracked = (
         f"now {score:.1f} ({low:.1f} to {high:.1f}), last window: " if update.track and not math.isnan(score) else ""
     )
-    return tracked + _window_score(update)
+    return tracked + _window_score(update, rules)
 
 
-def _window_score(update: Update) -> str:
+def _window_score(update: Update, rules: RuleBase) -> str:
     if math.isnan(update.vigilance):
         return "no score"
     trend = "" if math.isnan(update.trend_per_min) else f", trend {update.trend_per_min:+z.2f} per min"
-    return f"vigilance {update.vigilance:.1f} ({update.level}){trend}"
+    return f"vigilance {score_text(update.vigilance, rules)} ({update.level}){trend}"
 
 
 def _signal(update: Update) -> str:
@@ -61,16 +62,15 @@ def _signal(update: Update) -> str:
 class Dashboard:
     """A panel with the present score, its recent course, the signal's state and the alerts."""
 
-    def __init__(self) -> None:
+    def __init__(self, rules: RuleBase) -> None:
+        self._rules = rules
         self._scores: deque[float] = deque(maxlen=_HISTORY)
 
     def panel(self, update: Update) -> Panel:
         """Take an update, and return the panel to show."""
         self._scores.append(present_score(update)[0])
-        course = "".join(
-            "·" if math.isnan(s) else _BARS[min(max(int(s * 0.8), 0), len(_BARS) - 1)] for s in self._scores
-        )
-        lines = [Text(_score(update), "bold"), Text(course, "cyan"), Text(f"Signal: {_signal(update)}")]
+        course = "".join(map(self._bar, self._scores))
+        lines = [Text(_score(update, self._rules), "bold"), Text(course, "cyan"), Text(f"Signal: {_signal(update)}")]
         if row := update.window:
             p300 = f"P300 {number(row['p300_amplitude_uv'])} µV at {number(row['p300_latency_ms'], 0)} ms"
             if not math.isnan(row.get("response_pct", math.nan)):
@@ -86,3 +86,8 @@ class Dashboard:
             border_style="red" if update.alerts else "blue",
             width=78,
         )
+
+    def _bar(self, score: float) -> str:
+        scale = self._rules.variables[self._rules.output]
+        height = len(_BARS) * (score - scale.low) / (scale.high - scale.low)
+        return "·" if math.isnan(score) else _BARS[min(int(height), len(_BARS) - 1)]
