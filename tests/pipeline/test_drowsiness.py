@@ -43,7 +43,7 @@ def test_alpha_shows_drowsiness_and_theta_sleep_on_one_or_two_posterior_channels
     np.testing.assert_allclose(windows["alpha_share_relative"], windows["alpha_share_pct"] / usual_pct)
     assert windows["vigilance_low"][3] < windows["vigilance"][3] < windows["vigilance_high"][3]
     assert f"Spectrum on {', '.join(names)}. Blinks on no channel." in result.summary()
-    assert all("for blink rate" in reason for reason in windows["reason"])
+    assert all("blink" in reason for reason in windows["reason"])
 
 
 def test_blinks_lower_the_score_where_there_is_a_frontal_channel():
@@ -202,3 +202,18 @@ def test_on_real_drivers_the_score_is_lower_where_they_felt_drowsy():
 def test_real_attentive_people_are_not_low_and_real_sleep_is():
     assert (real.attentive()["vigilance"] >= 5).mean() >= 0.95
     assert (real.asleep()["vigilance"] < 5).mean() >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("rules", "cause"),
+    [
+        ("personal", "the channels are no longer correlated"),
+        ("drowsiness", "no theta/beta ratio or alpha share, as the spectrum is flat"),
+    ],
+)
+def test_a_window_of_noise_gives_its_cause_once(rules, cause):
+    raw = vf.simulate_recording(360, vigilance=9, noise_uv=6)
+    raw[:, 240 * 128 :] = np.random.default_rng(0).normal(0, 1e-5, (len(raw.ch_names), 120 * 128))
+    result = vf.estimate_vigilance(raw, rules=rules, settings={"baseline_s": (0, 120)})
+    *ordinary, reason = result.windows["reason"]
+    assert (ordinary, reason.startswith(cause), reason.count("alpha share")) == (["", ""], True, rules == "drowsiness")

@@ -71,7 +71,7 @@ def test_a_low_pass_that_has_emptied_beta_does_not_read_as_sleep(alert, hz):
     alert = change(alert, alert.ch_names[:14], lambda uv: mne.filter.filter_data(uv, 128, None, hz))
     assert vf.estimate_vigilance(alert).level == "high"
     result = vf.estimate_vigilance(alert, rules="passive")
-    assert (result.level, "has no power up to 24 Hz" in result.summary()) == (None, True)
+    assert (result.level, "without activity in the beta band" in result.summary()) == (None, True)
 
 
 @pytest.mark.parametrize("sfreq", [50, 256])

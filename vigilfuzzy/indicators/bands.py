@@ -102,11 +102,16 @@ def _count_if_all_faster(ratios: Iterable[float], limit: float) -> int:
     return count
 
 
+def why_no_ratio(found: Spectrum) -> str:
+    """Give the reason for a window whose spectrum cannot be used."""
+    return f"no theta/beta ratio or alpha share, as {found.remark}"
+
+
 def _with_spectrum(reading: Reading, measured: Measured, place: int) -> Reading:
+    if not (found := spectrum(measured, place)).channels:
+        return Reading(reading.values, why_no_ratio(found))
     if not reading.values:
         return reading
-    if not (found := spectrum(measured, place)).channels:
-        return Reading(reading.values, f"no theta/beta ratio or alpha share, as {found.remark}")
     values = {"theta_over_beta": found.ratio, "alpha_share_pct": found.alpha_share_pct}
     return Reading({**reading.values, **values}, found.remark or reading.reason)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from vigilfuzzy.core.arrays import Floats, median
 from vigilfuzzy.errors import listing
-from vigilfuzzy.indicators.bands import spectrum
+from vigilfuzzy.indicators.bands import spectrum, why_no_ratio
 from vigilfuzzy.indicators.base import Indicator, Measured, Reading
 from vigilfuzzy.measures.baseline import Baseline
-from vigilfuzzy.measures.blink_rate import count_draws
+from vigilfuzzy.measures.blink_rate import WindowBlinks, count_draws
 from vigilfuzzy.measures.projection import RESPONSE_COLUMNS
 from vigilfuzzy.measures.spectra import Spectrum
 
@@ -18,12 +18,7 @@ LEAST_PER_MIN = 4.0
 # Lower theta/beta ratios count as this one. They come from tense muscles, whose relaxing is no sign of sleep.
 LEAST_RATIO = 2.0
 
-_WORDS = {
-    "blink_rate_relative": "blink rate",
-    "blink_duration_relative": "blink duration",
-    "theta_over_beta_relative": "theta/beta ratio",
-    "alpha_share_relative": "alpha share",
-}
+_COLUMNS = ("blink_rate_relative", "blink_duration_relative", "theta_over_beta_relative", "alpha_share_relative")
 
 
 def _responses(measured: Measured) -> list[Reading]:
@@ -45,16 +40,26 @@ def _reading(measured: Measured, place: int, baseline: Baseline) -> Reading:
         baseline.relative("blink_duration_ms", blinks.typical("duration_ms")),
         *_relative_spectrum(found, baseline),
     )
-    values = dict(zip(_WORDS, ratios, strict=True))
-    # It is ordinary for an alert person to blink too rarely for a typical duration.
-    absent = [_WORDS[name] for name, value in values.items() if np.isnan(value) and name != "blink_duration_relative"]
-    reason = f"too little data, in this window or in the calibration period, for {listing(absent)}" if absent else ""
-    if found.is_eeg and baseline.spectra and not found.channels.keys() & baseline.spectra.keys():
-        reason += (
-            f" (measured on {listing(found.channels)} here, and on {listing(baseline.spectra)} in the calibration "
-            "period)"
-        )
-    return Reading(values | {"alpha_share_pct": found.alpha_share_pct}, reason)
+    values = dict(zip(_COLUMNS, ratios, strict=True))
+    # It is ordinary for an alert person to blink too rarely for a typical duration, so that needs no reason.
+    reasons = [_why_no_blink_rate(blinks)] if np.isnan(values["blink_rate_relative"]) else []
+    reasons += [_why_no_spectrum(found, baseline)] if np.isnan(values["alpha_share_relative"]) else []
+    return Reading(values | {"alpha_share_pct": found.alpha_share_pct}, "; ".join(reasons))
+
+
+def _why_no_blink_rate(blinks: WindowBlinks) -> str:
+    return "no blinks could be counted in the calibration period" if blinks.channel else blinks.why_uncounted()
+
+
+def _why_no_spectrum(found: Spectrum, baseline: Baseline) -> str:
+    if not found.is_eeg:
+        return why_no_ratio(found)
+    if not baseline.spectra:
+        return "the calibration has no alpha share"
+    return (
+        f"the spectrum was measured on {listing(found.channels)} here, and on {listing(baseline.spectra)} in the "
+        "calibration period, so the two cannot be compared"
+    )
 
 
 def _relative_spectrum(found: Spectrum, baseline: Baseline) -> tuple[float, float]:
@@ -97,7 +102,7 @@ RESPONSE = Indicator(
     needs_baseline=True,
 )
 RELATIVE = Indicator(
-    (*_WORDS, "alpha_share_pct"),
+    (*_COLUMNS, "alpha_share_pct"),
     _measure,
     "The blink rate, the median blink duration, the ratio of theta (3-7.5 Hz) to beta (15-24 Hz) power and the share "
     "of alpha (7.5-13 Hz) in the power at 3-24 Hz were each divided by their value in the alert baseline.",

@@ -28,7 +28,7 @@ def _measure(measured: Measured) -> list[Reading]:
         usable_s = segments.onset_s[~np.isnan(segments.index)] + SEGMENT_S / 2
         return [_in_window(spindles, usable_s, window) for window in windows]
 
-    usual, *readings = rhythm_readings(measured, of_channel, len(windows), "spindles")
+    usual, *readings = rhythm_readings(measured, of_channel, len(windows), "alpha spindles")
     return [_relative(reading, usual) for reading in readings]
 
 

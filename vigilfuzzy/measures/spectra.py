@@ -74,7 +74,7 @@ _SECOND = np.dtype(
 )
 _TINY_UV2 = 1e-12
 
-NO_SIGNAL = "the signal has no power up to 24 Hz"
+NO_SIGNAL = "the signal is flat, mostly missing, or without activity in the beta band (15-24 Hz)"
 
 
 @dataclass(frozen=True)

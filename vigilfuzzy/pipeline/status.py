@@ -52,8 +52,9 @@ def _first(checks: Iterable[Callable[[Evidence], Verdict | None]], evidence: Evi
 
 
 def join_reasons(*reasons: str) -> str:
-    """Join the reasons that are not empty, each once."""
-    return "; ".join(dict.fromkeys(filter(None, reasons)))
+    """Join the reasons that are not empty, and omit any that another one already contains."""
+    distinct = list(dict.fromkeys(filter(None, reasons)))
+    return "; ".join(each for each in distinct if sum(each in other for other in distinct) == 1)
 
 
 def _too_few_targets(trials: Trials, least: int, settings: Settings) -> Verdict | None:
@@ -322,7 +323,9 @@ def window_verdict(
             return Verdict(Status.NO_ERP, SCORED_AS_SLEEP)
     # Against a person's own ERP, what the fixed peaks do is beside the point.
     erp_reason = "" if options.scores_response and not options.scores_erp else erp.reason
-    reasons = [reading.reason for reading in readings.values()]
+    # If the ERP leaves the window without a score, the other inputs of the rules no longer matter.
+    relevant = readings if status in SCORED else ("response", *options.asked_indicators)
+    reasons = [reading.reason for name, reading in readings.items() if name in relevant]
     # Rules that read the theta/beta ratio itself rest on the spectrum. The personal rules can do without it.
     found = spectrum(measured, place) if "theta_over_beta" in options.rules.inputs else None
     inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score, found, measured.baseline)
