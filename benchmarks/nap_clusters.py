@@ -1,4 +1,4 @@
-"""Fit the nap alarm's provisional centres, and test the method on nights left out in turn.
+"""Fit the nap alarm's provisional centres, and test the method on each held-out night in turn.
 
 No recording of naps is at hand, so 20-minute segments that start awake, cut from eight nights of the MIT-BIH
 Polysomnographic Database, stand in. Pass --write to replace the bundled centres.

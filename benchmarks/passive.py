@@ -21,7 +21,7 @@ def stages() -> np.ndarray:
 
 
 def scored(recording: object, **options: object) -> pd.DataFrame:
-    """Return the windows, without the scrap at the end."""
+    """Return the windows, without a short last one."""
     windows = vf.estimate_vigilance(recording, rules="passive", **options).windows
     return windows[windows["end_s"] - windows["start_s"] >= SHORTEST_S]
 

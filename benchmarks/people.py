@@ -11,7 +11,7 @@ FEWEST_TARGETS = 6
 
 
 def windows(*sets: str) -> pd.DataFrame:
-    """Score the true targets. A window counts if it has six, which leaves out the scraps at the ends."""
+    """Score the true targets. A window counts if it has six, which excludes short last windows."""
     tables = [vf.estimate_vigilance(raw).windows.assign(set=name, person=who) for name, who, raw in recordings(*sets)]
     return pd.concat(tables).query("n_targets >= @FEWEST_TARGETS")
 

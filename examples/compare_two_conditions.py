@@ -1,4 +1,4 @@
-"""Take a simulated study of two conditions from its files to its report."""
+"""Simulate a study with two conditions, compare them, and write its report."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ for number in range(1, 6):
         rows.append((name, f"p{number}", condition))
 pd.DataFrame(rows, columns=["recording", "participant", "condition"]).to_csv(folder / "manifest.csv", index=False)
 
-# Each participant is calibrated once, on their rested run, and both of their runs are scored against that.
+# Each participant is calibrated once, on the rested recording. Both recordings use that calibration.
 table = vf.estimate_study(
     folder / "manifest.csv", rules="personal", reference="rested", output="study.csv", report="study.html"
 )

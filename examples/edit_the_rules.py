@@ -5,7 +5,7 @@ from pathlib import Path
 import vigilfuzzy as vf
 
 published = vf.load_rules("samima2018")
-# Let a high ERP score high under normal blinking too. You would do this in an editor.
+# Make a high ERP give a high score with normal blinking too. You would usually do this in a text editor.
 edited = published.text.replace('["high",     "low",  "moderate", "high"]', '["high", "low", "high", "high"]')
 Path("mine.toml").write_text(edited, encoding="utf-8")
 

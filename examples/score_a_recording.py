@@ -1,4 +1,4 @@
-"""Score a recording, see why a window got its score, and keep the result."""
+"""Score a recording, see why a window got its score, and save the result."""
 
 import vigilfuzzy as vf
 

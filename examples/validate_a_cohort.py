@@ -1,4 +1,4 @@
-"""Compare scores with accuracy for five simulated people. With real data, give paths in place of the objects."""
+"""Compare scores with accuracy for five simulated participants. For real data, give the paths of the files."""
 
 import vigilfuzzy as vf
 

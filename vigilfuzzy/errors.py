@@ -40,7 +40,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def warn(message: str) -> None:
-    """Tell the user about something that was corrected or left out."""
+    """Tell the user about something that was corrected or excluded."""
     if (notes := _collected.get()) is None:
         warnings.warn(message, VigilfuzzyWarning, stacklevel=3)
     elif message not in notes:

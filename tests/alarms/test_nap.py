@@ -32,19 +32,19 @@ def test_the_alarm_comes_twenty_minutes_after_good_recovery_or_at_forty_five():
     assert "could not be graded" in short.summary()
 
 
-def test_pieces_give_the_same_time_as_the_whole_and_no_sooner():
+def test_segments_give_the_same_time_as_the_whole_and_no_sooner():
     whole, alarm, elapsed_s = vf.nap_alarm(nap(1)), vf.NapAlarm(), 0
-    for piece in np.array_split(nap(1), 41):
-        state, elapsed_s = alarm.feed(piece), elapsed_s + piece.sum()
+    for segment in np.array_split(nap(1), 41):
+        state, elapsed_s = alarm.feed(segment), elapsed_s + segment.sum()
         assert state.alarm_s == (whole.alarm_s if elapsed_s >= whole.alarm_s else None)
     pd.testing.assert_frame_equal(state.windows, whole.windows)
 
 
-def test_an_ecg_gives_the_same_whole_or_in_pieces_and_near_its_intervals():
+def test_an_ecg_gives_the_same_whole_or_in_segments_and_near_its_intervals():
     intervals_s = nap(1, beats=1000)
     signal = ecg(np.cumsum(intervals_s), round(intervals_s.sum()) + 2)
     whole, alarm = vf.nap_alarm(make_raw([signal], ["lead"], 250)), vf.NapAlarm()
-    *_, state = (alarm.feed_ecg(piece, 250) for piece in np.array_split(signal, 23))
+    *_, state = (alarm.feed_ecg(segment, 250) for segment in np.array_split(signal, 23))
     assert state.first_good_s == whole.first_good_s == pytest.approx(vf.nap_alarm(intervals_s).first_good_s, abs=30)
 
 

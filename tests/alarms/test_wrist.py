@@ -43,10 +43,10 @@ def test_missing_counts_are_not_stillness():
 
 
 @given(st.lists(st.sampled_from(["." * 9, "." * 17, ".", "x", "xxxx"]), max_size=30), st.lists(st.integers(0, 300)))
-def test_pieces_give_the_same_times_as_the_whole(parts, cuts):
+def test_segments_give_the_same_times_as_the_whole(parts, cuts):
     pattern, alarm = "".join(parts), vf.WristAlarm(15)
-    pieces = np.split(np.array([40 * (letter == "x") for letter in pattern]), sorted(cuts))
-    assert [at for piece in pieces for at in alarm.feed(piece)] == alarms(pattern)
+    segments = np.split(np.array([40 * (letter == "x") for letter in pattern]), sorted(cuts))
+    assert [at for segment in segments for at in alarm.feed(segment)] == alarms(pattern)
 
 
 def acceleration(shake_g):
@@ -55,13 +55,13 @@ def acceleration(shake_g):
     return samples
 
 
-def test_acceleration_counts_above_a_twentieth_of_gravity_whole_or_in_pieces():
+def test_acceleration_counts_above_a_twentieth_of_gravity_whole_or_in_segments():
     assert vf.wrist_alarms(acceleration(0.03), sfreq=25).tolist() == [300]
     assert vf.wrist_alarms(acceleration(0.07), sfreq=25).tolist() == [360]
     alarm = vf.WristAlarm()
-    assert [at for piece in np.array_split(acceleration(0.07), 77) for at in alarm.feed_acceleration(piece, 25)] == [
-        360
-    ]
+    assert [
+        at for segment in np.array_split(acceleration(0.07), 77) for at in alarm.feed_acceleration(segment, 25)
+    ] == [360]
 
 
 def test_a_file_of_acceleration_in_metres_per_second_squared(tmp_path):

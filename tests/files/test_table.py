@@ -94,7 +94,7 @@ def test_any_bytes_give_a_table_or_our_error(content):
         assert table.matrix([table.require("a")])[0].shape[0] == 1
 
 
-def test_a_large_table_is_the_same_in_pieces(monkeypatch):
+def test_a_large_table_is_the_same_in_segments(monkeypatch):
     monkeypatch.setattr(bulk, "_CHUNK_BYTES", 50)
     values, (labels,) = parsed(b"a,b\n" + b"".join(b"%d,x%d\n" % (n, n) for n in range(100))).matrix(["a"], ["b"])
     assert (values[0].tolist(), labels) == (list(range(100)), [f"x{n}" for n in range(100)])

@@ -7,7 +7,7 @@ import vigilfuzzy as vf
 from vigilfuzzy.files.writing import GrowingFile, csv_text, json_text, replacing, undefused, write_text
 
 
-def test_a_failed_write_leaves_the_old_file_and_no_scraps(tmp_path):
+def test_a_failed_write_leaves_the_old_file_and_no_temporary_file(tmp_path):
     write_text(path := tmp_path / "a.csv", "old")
 
     def fail():

@@ -81,7 +81,7 @@ def test_a_stream_that_falls_silent_without_ending_is_taken_up_again(run):
 
 
 @pytest.mark.parametrize(
-    ("other", "mend"),
+    ("other", "remedy"),
     [
         (BEN, "choose one by its source_id"),
         (replace(ANN, name="Other"), "choose one by its name"),
@@ -89,8 +89,8 @@ def test_a_stream_that_falls_silent_without_ending_is_taken_up_again(run):
         (ANN, "stop or rename one"),
     ],
 )
-def test_two_headsets_are_refused_even_if_one_answers_late(run, other, mend):
-    with pytest.raises(vf.InputError, match=f"several EEG streams.*{mend}.*\n  Muse .*\n  (Muse|Other) "):
+def test_two_headsets_are_refused_even_if_one_answers_late(run, other, remedy):
+    with pytest.raises(vf.InputError, match=f"several EEG streams.*{remedy}.*\n  Muse .*\n  (Muse|Other) "):
         run(ANN, replace(other, reply_s=1.5))
 
 

@@ -39,7 +39,7 @@ def test_blinks_are_found_despite(disturb):
         BLINKS / 6 + noise(60, uv=0.5),
     ],
 )
-def test_flat_signal_noise_alpha_and_tiny_bumps_have_no_blinks(signal):
+def test_flat_signal_noise_alpha_and_tiny_deflections_have_no_blinks(signal):
     found = vf.detect_blinks(signal, 128)
     assert found.empty
     assert {"onset_s", "peak_s", "duration_ms", "closing_ms", "reopening_ms", "amplitude_uv"} <= set(found)
@@ -87,7 +87,7 @@ def test_small_blinks_count_by_their_likeness_unless_the_floor_is_raised():
     np.testing.assert_allclose(vf.detect_blinks(eeg, 128, min_uv=45)["peak_s"], PEAKS_S[::3], atol=0.03)
 
 
-def test_waves_that_swing_both_ways_are_no_blinks():
+def test_waves_of_both_polarities_are_no_blinks():
     ups, downs = (bumps(len(TIMES_S), PEAKS_S + shift_s, 70, 0.1) for shift_s in (0, 1.7))
     background = 10 * pink_noise(np.random.default_rng(0), 1, 7680, 128)[0]
     assert len(vf.detect_blinks(ups + background, 128)) >= len(PEAKS_S) - 1

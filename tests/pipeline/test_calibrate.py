@@ -56,7 +56,7 @@ def test_a_tired_person_is_later_and_blinks_more_and_longer():
     assert row["theta_over_beta_relative"] == pytest.approx(1, abs=0.2)
 
 
-def test_slowing_lowers_the_score_but_the_easing_of_tense_muscles_does_not():
+def test_a_higher_theta_beta_ratio_lowers_the_score_but_the_easing_of_tense_muscles_does_not():
     tense = vf.calibrate(change(simulated(seed=0, seconds=240), ["O1", "O2"], lambda uv: uv + noise(240, uv=12)))
     eased = window(
         change(simulated(), ["O1", "O2"], lambda uv: uv + noise(120, uv=6)), calibration=tense, indicators="bands"
@@ -153,24 +153,24 @@ def test_too_few_trials_are_no_error():
     [(BLINK, 12, 0.5), (BLINK, 25, 0.5), (BLINK, 150, 0.5), (BLINK, 150, 1.1), (GLANCE, 30, 0.3)],
     ids=["tiny blinks", "small blinks", "blinks", "blinks after the trial", "glances"],
 )
-def test_eye_movements_locked_to_the_targets_are_not_learnt(pattern, uv, after_s):
+def test_eye_movements_locked_to_the_targets_are_not_learned(pattern, uv, after_s):
     assert not vf.calibrate(with_eyes(simulated(0, seconds=300), pattern, uv, after_s)).has_response
 
 
 @pytest.mark.parametrize(("pattern", "uv"), [(GLANCE, 15), (BLINK, 40)])
-def test_a_gaze_that_is_held_after_each_target_is_not_learnt(pattern, uv):
+def test_a_gaze_that_is_held_after_each_target_is_not_learned(pattern, uv):
     raw = simulated(0, seconds=300)
     for after_s in (0.3, 0.42, 0.54):
         with_eyes(raw, pattern, uv / 2, after_s)
     assert not vf.calibrate(raw).has_response
 
 
-def test_a_response_is_learnt_from_beneath_eye_movements():
-    learnt = vf.calibrate(with_eyes(simulated(seed=0, seconds=240), GLANCE, 30, 0.3))
-    assert "Eye movements time-locked to the targets" in learnt.summary()
-    assert window(simulated(), calibration=learnt)["level"] == "high"
+def test_an_erp_is_learned_from_beneath_eye_movements():
+    fitted = vf.calibrate(with_eyes(simulated(seed=0, seconds=240), GLANCE, 30, 0.3))
+    assert "Eye movements time-locked to the targets" in fitted.summary()
+    assert window(simulated(), calibration=fitted)["level"] == "high"
     assert (
-        window(with_eyes(simulated(0, seconds=240), GLANCE, 30, 0.3), calibration=learnt, window_s=240)["vigilance"] < 3
+        window(with_eyes(simulated(0, seconds=240), GLANCE, 30, 0.3), calibration=fitted, window_s=240)["vigilance"] < 3
     )
 
 
@@ -184,19 +184,19 @@ FRONTAL_P300S = {
 @pytest.mark.parametrize("uv", [10, 18])
 @pytest.mark.parametrize("name", FRONTAL_P300S)
 def test_a_frontal_p300_is_not_taken_for_an_eye_movement(name, uv):
-    learnt = vf.calibrate(
+    fitted = vf.calibrate(
         with_eyes(simulated(0, seconds=180), FRONTAL_P300S[name], uv, 0.35), settings={"blink_min_uv": 60}
     )
-    assert (learnt.has_response, "Eye movements" in learnt.summary()) == (True, False)
+    assert (fitted.has_response, "Eye movements" in fitted.summary()) == (True, False)
 
 
 def test_a_small_eye_movement_is_removed_without_the_frontal_p300_that_resembles_it():
     raw = with_eyes(simulated(0, seconds=300), FRONTAL_P300S["on both sides"], 11, 0.3)
-    learnt = vf.calibrate(with_eyes(raw, BLINK, 12, 0.65))
-    assert (learnt.has_response, "Eye movements" in learnt.summary()) == (True, True)
+    fitted = vf.calibrate(with_eyes(raw, BLINK, 12, 0.65))
+    assert (fitted.has_response, "Eye movements" in fitted.summary()) == (True, True)
 
 
-def test_drift_is_not_learnt_where_the_targets_come_in_runs():
+def test_drift_is_not_learned_where_the_targets_come_in_runs():
     raw = simulated(0, seconds=240)
     in_run = np.sin(2 * np.pi * raw.annotations.onset / 60) > 0.5
     raw.annotations.description[:] = np.where(in_run, "target", "nontarget")
@@ -204,9 +204,9 @@ def test_drift_is_not_learnt_where_the_targets_come_in_runs():
 
 
 def test_without_non_targets_the_eeg_between_them_serves():
-    learnt = vf.calibrate(simulated(seed=0, seconds=240), nontarget=[])
-    assert "against the EEG between them" in learnt.summary()
-    rows = [window(simulated(level), nontarget=[], calibration=learnt) for level in (9, 0)]
+    fitted = vf.calibrate(simulated(seed=0, seconds=240), nontarget=[])
+    assert "against the EEG between them" in fitted.summary()
+    rows = [window(simulated(level), nontarget=[], calibration=fitted) for level in (9, 0)]
     assert rows[0]["vigilance"] > 8 > 3 > rows[1]["vigilance"]
     assert not vf.calibrate(simulated(0, seconds=240), nontarget=[]).has_response
     with pytest.raises(vf.InputError, match="the recording has no non-targets"):
@@ -232,8 +232,8 @@ CHANGES = {
 
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_change_after_the_baseline_leaves_the_response_as_it_was(name):
-    learnt, raw = person_and_later_run()
-    before, after = (window(each, calibration=learnt, window_s=240) for each in (raw, CHANGES[name](raw.copy())))
+    fitted, raw = person_and_later_run()
+    before, after = (window(each, calibration=fitted, window_s=240) for each in (raw, CHANGES[name](raw.copy())))
     assert after["response_pct"] == pytest.approx(before["response_pct"], abs=12)
     assert after["response_delay_ms"] == pytest.approx(before["response_delay_ms"], abs=15)
     assert ("ms earlier than in the calibration period" in after["reason"]) == (name == "earlier markers")
@@ -258,7 +258,7 @@ def test_noise_that_could_hide_the_response_gets_no_score():
     assert window(raw, window_s=30)[["status", "level"]].tolist() == ["noisy", None]
 
 
-def test_other_channels_are_refused_and_one_that_is_absent_is_made_up():
+def test_other_channels_are_refused_and_one_that_is_absent_is_interpolated():
     with pytest.raises(vf.InputError, match="The calibration is for the channels AF3, .* the recording has AF3, O1"):
         scored(simulated().pick(["AF3", "O1"]))
     with pytest.warns(vf.VigilfuzzyWarning, match="lacks T7 of the calibration"):
@@ -337,8 +337,8 @@ def test_real_people_calibrate_and_simulated_lapses_show():
 
 
 def test_a_quieter_background_is_not_taken_for_less_gain():
-    learnt = vf.calibrate(vf.simulate_recording(240, vigilance=9.5, seed=1, noise_uv=10))
-    quiet = window(vf.simulate_recording(240, vigilance=4.5, seed=2, noise_uv=4), calibration=learnt, window_s=240)
+    fitted = vf.calibrate(vf.simulate_recording(240, vigilance=9.5, seed=1, noise_uv=10))
+    quiet = window(vf.simulate_recording(240, vigilance=4.5, seed=2, noise_uv=4), calibration=fitted, window_s=240)
     assert quiet["response_pct"] == pytest.approx(50, abs=20)
 
 
@@ -357,11 +357,11 @@ def test_channels_that_hold_only_their_own_noise_are_no_lapse():
     assert window(raw)["status"] == "bad_signal"
 
 
-def test_a_dropout_costs_the_baseline_only_its_own_stretch():
+def test_a_dropout_costs_the_baseline_only_its_own_segment():
     raw = simulated(seed=0, seconds=300)
     raw[:, 128 * 120 : 128 * 180] = np.nan
-    learnt = vf.calibrate(raw)
-    assert (learnt.has_response, len(learnt.channels)) == (True, 14)
+    fitted = vf.calibrate(raw)
+    assert (fitted.has_response, len(fitted.channels)) == (True, 14)
 
 
 def test_the_baseline_starts_with_the_task():
@@ -371,7 +371,7 @@ def test_the_baseline_starts_with_the_task():
     assert (result.level, "own 5:" in result.summary()) == ("high", True)
 
 
-def test_a_calibration_that_never_fits_or_is_not_used_is_doubted():
+def test_a_calibration_that_never_fits_or_is_not_used_gets_a_caution():
     assert "check that the person, the task" in scored(simulated(0)).summary()
     assert "check that the person, the task" not in scored(simulated()).summary()
     assert "do not use the calibration" in scored(simulated(), rules="graded").summary()

@@ -73,7 +73,7 @@ def test_joined_runs_keep_their_timing_whatever_their_offsets():
     np.testing.assert_allclose(vf.estimate_vigilance(joined).windows[PEAKS], [single, single], atol=0.1)
 
 
-def test_bad_annotations_spoil_trials_and_hide_blinks_unless_they_mark_blinks():
+def test_bad_annotations_reject_trials_and_hide_blinks_unless_they_mark_blinks():
     raw = with_erp()
     raw.annotations.append(0, 30, "BAD_movement")
     row = vf.estimate_vigilance(raw).windows.iloc[0]

@@ -65,7 +65,7 @@ def test_a_plain_list_of_onsets_however_it_was_saved(tmp_path, save, heading, fo
     assert read_events(tmp_path / "e.txt", None, None).tolist() == onsets_s
 
 
-def test_a_hole_in_a_list_of_onsets_is_never_passed_over_in_silence(tmp_path):
+def test_a_hole_in_a_list_of_onsets_is_never_ignored_silently(tmp_path):
     (path := tmp_path / "e.txt").write_text("# A note\n3\nn/a\n5\n#N/A\n8\n")
     with pytest.warns(vf.VigilfuzzyWarning, match="no onset on 2"):
         assert read_events(path, None, None).tolist() == [3, 5, 8]

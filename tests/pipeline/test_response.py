@@ -91,7 +91,7 @@ def test_an_n100_within_the_noise_is_missing_and_does_not_lift_a_small_p300():
     assert set(windows.loc[~carried, "reason"]) == {""}
 
 
-def test_a_negative_response_is_turned_over_behind_the_ears_and_nowhere_else():
+def test_a_negative_erp_is_inverted_behind_the_ears_and_nowhere_else():
     downward = {"both": [(3, 0.14, 0.02)], "targets": [(-6, 0.35, 0.04)], "noise_uv": 4}
     result = vf.estimate_vigilance(oddball(names=MUSE, **downward))
     row = result.windows.iloc[0]

@@ -79,7 +79,7 @@ def test_the_delay_does_not_jump_to_the_next_stimulus():
 
 
 @pytest.mark.parametrize("by_ms", [-175, 130, 300])
-def test_the_target_erp_tells_which_of_the_repeating_stimuli_is_meant(by_ms):
+def test_the_target_erp_shows_which_of_the_repeating_stimuli_is_meant(by_ms):
     row = windows(with_moved_markers(speller(1), by_ms), vf.calibrate(speller(0))).iloc[0]
     assert (row["level"], named_ms(row["reason"])) == ("high", pytest.approx(by_ms, abs=20))
 

@@ -156,7 +156,7 @@ def test_a_persons_usual_slowness_is_no_sleep_while_their_response_holds(theta_u
     assert result.level == level
 
 
-def test_a_window_whose_p300_stands_out_is_not_none():
+def test_a_window_whose_p300_is_significant_is_not_none():
     result = vf.estimate_vigilance(vf.simulate_recording(480, vigilance=9.5, person=13, seed=13, noise_uv=5))
     window = result.windows.iloc[1]
     assert (window["level"], window["vigilance"], window["vigilance_low"]) == ("low", 1.5, 1.5)

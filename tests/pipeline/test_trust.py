@@ -33,7 +33,7 @@ def test_a_lapse_scores_none_and_counts_in_the_mean():
         (noise(120, uv=1500, channels=8), 47, "bad_signal"),
         (np.tile(50 * np.sin(2 * np.pi * 50 * np.arange(15360) / 128), (8, 1)), 47, "bad_signal"),
     ],
-    ids=["noise", "five targets", "flat", "railed", "missing", "disconnected", "hum alone"],
+    ids=["noise", "five targets", "flat", "saturated", "missing", "disconnected", "hum alone"],
 )
 def test_what_cannot_be_measured_has_no_score_and_a_reason(eeg, count, status):
     result = vf.estimate_vigilance(make_raw(eeg, targets_s=TARGETS_S[:count]))
@@ -130,7 +130,7 @@ def test_the_published_recipe_scores_noise_and_says_so():
     assert "safeguards are off" in result.summary()
 
 
-def test_on_simulated_people_the_graded_score_follows_the_truth_and_its_interval_covers_it():
+def test_on_simulated_people_the_graded_score_follows_the_ground_truth_and_its_interval_covers_it():
     windows = recovery.windows("graded", people=5).dropna(subset="vigilance")
     assert windows["vigilance"].corr(windows["truth"]) >= 0.8
     assert windows["vigilance"].between(windows["vigilance_low"], windows["vigilance_high"]).all()

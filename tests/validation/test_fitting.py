@@ -65,7 +65,7 @@ def test_a_lab_whose_p300s_are_a_third_of_the_papers_is_recovered():
     assert [table.rules for table in fit.rules.tables] == [table.rules for table in GRADED.tables]
 
 
-def test_shuffled_truth_moves_nothing_and_is_said_to_be_no_better():
+def test_a_shuffled_criterion_moves_nothing_and_is_said_to_be_no_better():
     table = small_lab()
     fit = fit_rules(table.assign(truth=np.random.default_rng(0).permutation(table["truth"])), "truth", LINE)
     assert (fit.is_better, fit.rules) == (False, LINE)
@@ -73,7 +73,7 @@ def test_shuffled_truth_moves_nothing_and_is_said_to_be_no_better():
     assert "no better" in fit.rules.text
 
 
-def test_shifting_scores_towards_a_truth_that_hardly_varies_is_no_success():
+def test_shifting_scores_towards_a_criterion_that_hardly_varies_is_no_success():
     table = small_lab()
     fit = fit_rules(table.assign(truth=9 + table["truth"] / 100), "truth", LINE)
     assert fit.statistics["low"]["gain_over_start"] > 1
@@ -88,12 +88,12 @@ def test_scarce_data_stays_nearer_the_start(line_fit):
     assert not few.is_better
 
 
-def test_a_persons_truth_has_no_part_in_their_left_out_scores(line_fit):
+def test_a_persons_criterion_has_no_part_in_their_held_out_scores(line_fit):
     table = small_lab()
     own = table["participant"] == 3
-    spoilt = fit_rules(table.assign(truth=table["truth"].mask(own, 0)), "truth", LINE)
-    assert spoilt.left_out["fitted"][own].equals(line_fit.left_out["fitted"][own])
-    assert not spoilt.left_out["fitted"].equals(line_fit.left_out["fitted"])
+    altered = fit_rules(table.assign(truth=table["truth"].mask(own, 0)), "truth", LINE)
+    assert altered.left_out["fitted"][own].equals(line_fit.left_out["fitted"][own])
+    assert not altered.left_out["fitted"].equals(line_fit.left_out["fitted"])
     scores = line_fit.left_out
     assert line_fit.statistics["value"]["r_fitted"] == pytest.approx(scores["fitted"].corr(table["truth"]))
     assert line_fit.statistics["value"]["error_start"] == pytest.approx((table["uv"] / 2 - table["truth"]).abs().mean())
@@ -149,7 +149,7 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, way):
         ("share", [0.2, 0.2, 0.9, 0.9], None, [0, 0, 10, 10]),
     ],
 )
-def test_a_truth_is_put_on_the_scores_scale(name, values, scale, scores):
+def test_a_criterion_is_put_on_the_scores_scale(name, values, scale, scores):
     table = pd.DataFrame({"participant": [1, 1, 2, 2], "uv": 5, name: values})
     assert select(table, name, "participant", LINE, scale).cases.wanted == pytest.approx(scores)
 

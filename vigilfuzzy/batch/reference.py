@@ -25,7 +25,7 @@ from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.scores import is_relative
-from vigilfuzzy.result.summary import is_its_own_baseline, thin_warning
+from vigilfuzzy.result.summary import coverage_warning, is_its_own_baseline
 
 # A result, or the reason why there is none.
 Outcome = VigilanceResult | str
@@ -37,7 +37,7 @@ GIVEN, FITTED, SHARED, OWN, ABSENT = "calibration", "own calibration", "referenc
 PLAN_COLUMNS = ("baseline", "indicator_baseline", "is_reference")
 
 # Why a recording's mean score gets no level.
-THIN, INSIDE = "less than half of the recording was scored", "it lies inside its own calibration period"
+LOW_COVERAGE, INSIDE = "less than half of the recording was scored", "it lies inside its own calibration period"
 
 # The length of a calibration period, as for a single recording. A longer one would take in a participant's decline.
 _PERIOD_S = 300.0
@@ -237,13 +237,13 @@ def _scores_relative(options: Options) -> bool:
 
 def why_no_level(result: VigilanceResult) -> str:
     """Say why a recording's mean score is no measurement of its level, or return nothing."""
-    return THIN if thin_warning(result) else INSIDE if is_its_own_baseline(result) else ""
+    return LOW_COVERAGE if coverage_warning(result) else INSIDE if is_its_own_baseline(result) else ""
 
 
-def without_thin(recordings: pd.DataFrame) -> pd.DataFrame:
+def without_low_coverage(recordings: pd.DataFrame) -> pd.DataFrame:
     """Return a validation's recordings without the mean scores that stand for under half of their time."""
-    is_thin = recordings.reindex(columns=["level_withheld"])["level_withheld"] == THIN
-    return recordings.assign(vigilance=recordings["vigilance"].mask(is_thin))
+    is_low = recordings.reindex(columns=["level_withheld"])["level_withheld"] == LOW_COVERAGE
+    return recordings.assign(vigilance=recordings["vigilance"].mask(is_low))
 
 
 def without_erp(entries: Sequence[Entry], shared: Options, done: Mapping[str, Outcome]) -> list[str]:

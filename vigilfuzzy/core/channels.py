@@ -28,7 +28,7 @@ class Channels:
     blink : tuple of str
         Blinks were counted on these: more than one if a channel had to be replaced.
     bad : dict
-        Each channel that was left out of some window, and why.
+        Each channel that was excluded from some window, and why.
     """
 
     erp: tuple[str, ...]

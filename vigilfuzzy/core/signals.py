@@ -25,15 +25,17 @@ class Window:
         return slice(round(self.start_s * sfreq), round(self.end_s * sfreq))
 
 
-def lay_windows(duration_s: float, window_s: float, step_s: float | None = None, *, scrap_s: float = 1) -> list[Window]:
+def lay_windows(
+    duration_s: float, window_s: float, step_s: float | None = None, *, shortest_s: float = 1
+) -> list[Window]:
     """Lay windows from 0 until one reaches the end, which makes the last one shorter.
 
-    A remainder of under `scrap_s`, which could not hold one trial, opens no window.
+    A remainder of under `shortest_s`, which could not hold one trial, opens no window.
     """
     length = check_number("window_s", window_s, above=0.99)
     step = length if step_s is None else check_number("step_s", step_s, above=0.099)
     windows = [Window(0.0, min(length, duration_s))]
-    while duration_s - max(start := len(windows) * step, windows[-1].end_s) >= max(scrap_s, 1e-9):
+    while duration_s - max(start := len(windows) * step, windows[-1].end_s) >= max(shortest_s, 1e-9):
         windows.append(Window(start, min(start + length, duration_s)))
     return windows
 

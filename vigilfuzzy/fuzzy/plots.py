@@ -85,18 +85,18 @@ def _views_of(table: Table) -> list[_View]:
 def _draw_view(axes: Axes, view: _View, operators: Operators, windows: Mapping[str, Floats] | None) -> None:
     """Draw a view, and over it the windows, for which every variable's values are given."""
     output = view.table.output
-    held = {each.name: _typical(each, windows) for each in view.table.inputs if each not in view.shown}
+    fixed = {each.name: _typical(each, windows) for each in view.table.inputs if each not in view.shown}
     steps = np.meshgrid(*(_middles(variable) for variable in view.shown))
     inputs = {variable.name: values.ravel() for variable, values in zip(view.shown, steps, strict=True)}
-    inputs |= {name: np.full(steps[0].size, value) for name, value in held.items()}
+    inputs |= {name: np.full(steps[0].size, value) for name, value in fixed.items()}
     surface = infer([view.table], operators, inputs)[output.name].reshape(steps[0].shape)
     if len(view.shown) == 1:
         _draw_line(axes, view, surface, windows)
     else:
         _draw_map(axes, view, surface, windows)
-    at = listing((f"{name} = {value:.3g}" for name, value in held.items()), 3)
+    at = listing((f"{name} = {value:.3g}" for name, value in fixed.items()), 3)
     title = (
-        f"Table {output.name}" + f"\nat {at}" * bool(held) + "\nhatched: no rule fires" * bool(np.isnan(surface).any())
+        f"Table {output.name}" + f"\nat {at}" * bool(fixed) + "\nhatched: no rule fires" * bool(np.isnan(surface).any())
     )
     axes.set_title(literal(title), fontsize="small", wrap=True)
     axes.set(xlabel=literal(view.shown[0].name), xlim=(view.shown[0].low, view.shown[0].high))
@@ -113,7 +113,7 @@ def _typical(variable: Variable, windows: Mapping[str, Floats] | None) -> float:
 
 
 def _places(view: _View, windows: Mapping[str, Floats]) -> list[Floats]:
-    """Return the windows' inputs as the rules see them, and then their values. Those that lack any are left out."""
+    """Return the windows' inputs as the rules see them, and then their values. Those that lack any are excluded."""
     columns = [windows[each.name].clip(each.low, each.high) for each in (*view.shown, view.table.output)]
     return list(np.array(columns)[:, np.isfinite(columns).all(axis=0)])
 

@@ -267,8 +267,10 @@ def _describe_input(variable: Variable, value: float) -> str:
     clipped = f" (clipped to {used:g})" if abs(used - value) > 1e-9 else ""
     grades = np.ravel(variable.memberships(np.array([value])))
     least = 0 if variable.is_straight else _FAINT * grades.max()
-    held = [f"{term.name} {grade:.2f}" for term, grade in zip(variable.terms, grades, strict=True) if grade > least]
-    return f"{variable.name} = {value:.5g}{clipped}: {', '.join(held) or 'in no term'}"
+    memberships = [
+        f"{term.name} {grade:.2f}" for term, grade in zip(variable.terms, grades, strict=True) if grade > least
+    ]
+    return f"{variable.name} = {value:.5g}{clipped}: {', '.join(memberships) or 'in no term'}"
 
 
 def _fired_rules(table: Table, operators: Operators, given: list[float]) -> list[str]:

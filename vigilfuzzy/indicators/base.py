@@ -36,12 +36,12 @@ class Measured:
     baseline: Baseline | None = None
     responses: Sequence[WindowResponse] = ()
     # Two indicators and the sleep cap each ask for a window's spectrum, so it is kept.
-    slowings: dict[int, Spectrum] = field(default_factory=dict, init=False, repr=False, compare=False)
+    spectra: dict[int, Spectrum] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """An indicator's values for one window. Those left out are missing, and `reason` says why.
+    """An indicator's values for one window. Any that it omits are missing, and `reason` says why.
 
     With no values at all, the signal was unusable, and rules that read the indicator give no score.
     """
@@ -62,7 +62,7 @@ class Indicator:
 
 
 def rhythm_sets(signals: Signals, settings: Settings) -> list[tuple[str, ...]]:
-    """Return the sets of channels to try in turn. Nothing stands in for those that the user named."""
+    """Return the sets of channels to try in turn. Channels that the user named are never replaced."""
     if settings.rhythm_channels is not None:
         return [find_channels(settings.rhythm_channels, signals.names)]
     choices = rhythm_choices([name for name in signals.eeg if name not in signals.marked_bad])

@@ -53,7 +53,7 @@ def _relative(reading: Reading, usual: Reading) -> Reading:
         return replace(
             reading, reason="no relative alpha spindle rate, as the calibration period has no alpha spindles"
         )
-    # Each one's reason names the channels that stood in.
+    # Each one's reason names the channels that replaced the usual ones.
     if reading.reason != usual.reason:
         return replace(
             reading, reason="no relative alpha spindle rate, as the calibration period was measured on other channels"

@@ -27,7 +27,7 @@ from vigilfuzzy.measures.spectra import OPEN_EYES_IF_SLOW_PER_MIN
 
 # The accepted trials of each kind that a discriminant needs: three for each block of the cross-validation.
 FEWEST_TRIALS = 15
-# A channel is left out if it is bad for more than a third of the targets. Otherwise those windows are left out.
+# A channel is excluded if it is bad for more than a third of the targets. Otherwise those windows are excluded.
 _BAD_SHARE = 0.34
 # A baseline with this theta/beta ratio, in a person who is not seen to blink, is probably sleep.
 _SLEEPING_RATIO = 7.5
@@ -101,7 +101,7 @@ class Baseline:
     ----------
     usual : dict
         Their blinking and band powers, under the names of the window table's columns. What could not be measured
-        is left out.
+        is excluded.
     response : FittedModel or None
         Their target ERP, if there were markers.
     spectra : dict

@@ -117,16 +117,21 @@ def count_draws(count: float, rng: np.random.Generator, size: int) -> Floats:
 
 
 def count_blinks(
-    signals: Signals, candidates: Sequence[str], windows: Sequence[Window], settings: Settings, *, vouched: bool = False
+    signals: Signals,
+    candidates: Sequence[str],
+    windows: Sequence[Window],
+    settings: Settings,
+    *,
+    first_is_frontal: bool = False,
 ) -> list[WindowBlinks]:
     """Count on the first candidate that works in each window. Later ones are read only if needed.
 
-    `vouched` takes the first to be on the forehead, whatever its name.
+    `first_is_frontal` takes the first to be on the forehead, whatever its name.
     """
     channel = partial(_checked_channel, signals, tuple(candidates), settings)
     choices = candidates if settings.safeguards else candidates[:1]
     known = [name for place, name in enumerate(choices) if name in (NEAR_EYES if place else FRONTAL)]
-    trusted = {*known, *(choices[:1] if vouched or not settings.safeguards else ())}
+    trusted = {*known, *(choices[:1] if first_is_frontal or not settings.safeguards else ())}
     by_the_eyes = [name for name in choices if name in (*NEAR_EYES, *BEHIND_EARS, *choices[:1])]
     counted = []
     for window in windows:

@@ -213,13 +213,13 @@ def _with_packets_bridged(samples: Floats, sfreq: float) -> Floats:
     missing = np.isnan(samples)
     if not missing.any():
         return samples
-    mended = samples.copy()
+    repaired = samples.copy()
     for start, stop in runs(missing):
         if start and stop < len(samples) and stop - start <= _PACKET_S * sfreq:
             step_uv = samples[stop] - samples[start - 1]
             if abs(step_uv) <= _STEEPEST_UV_PER_S * (stop - start + 1) / sfreq + _ORDINARY_UV / 4:
-                mended[start - 1 : stop + 1] = np.linspace(samples[start - 1], samples[stop], stop - start + 2)
-    return mended
+                repaired[start - 1 : stop + 1] = np.linspace(samples[start - 1], samples[stop], stop - start + 2)
+    return repaired
 
 
 def _without_glitches(samples: Floats, sfreq: float) -> Floats:

@@ -93,7 +93,7 @@ class Spectrum:
         For each of those channels, a record of each second: its middle `time_s`, the powers `delta`, `theta`, `beta`,
         `alpha` and `total`, and the flags `is_calm` and `counts_for_alpha`.
     remark : str
-        Why they are missing, or that other channels stood in for the usual ones.
+        Why they are missing, or that other channels replaced the usual ones.
     is_steady : bool
         The signal is a generator's. Its values are kept, as a check of the equipment, but must not be scored.
     """
@@ -189,7 +189,7 @@ def _second_records(times_s: Floats, power_uv2: Floats, hz: Floats, is_calm: Boo
 
 
 def may_be_drift(relative_ratio: Floats | float, delta_over_theta: Floats | float) -> Bools:
-    """Mark a slowing that may be drift, which raises the theta/beta ratio as sleep does but delta far more."""
+    """Mark slow activity that may be drift, which raises the theta/beta ratio as sleep does but delta far more."""
     return np.asarray((relative_ratio >= SLOWED_FACTOR) & (delta_over_theta >= DRIFT_FACTOR))
 
 

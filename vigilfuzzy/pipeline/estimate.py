@@ -33,7 +33,7 @@ from vigilfuzzy.pipeline.window_table import bad_channels, table_row, window_tab
 from vigilfuzzy.result.calibration import Calibration
 from vigilfuzzy.result.result import VigilanceResult, with_origin
 from vigilfuzzy.result.scores import Origin
-from vigilfuzzy.result.summary import thin_warning
+from vigilfuzzy.result.summary import coverage_warning
 from vigilfuzzy.tracking.observations import window_evidence
 from vigilfuzzy.tracking.track import WINDOW_S, track_and_changes
 
@@ -122,7 +122,7 @@ def estimate_vigilance(
     """
     arguments = dict(locals())
     result = estimate_source(arguments.pop("recording"), Options.of(arguments))
-    for note in filter(None, (*result.origin.notes, thin_warning(result))):
+    for note in filter(None, (*result.origin.notes, coverage_warning(result))):
         warn(f"{result.origin.source}: {note}".removeprefix(": "))
     return result
 

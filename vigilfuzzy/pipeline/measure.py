@@ -62,9 +62,13 @@ def measure_eyes(signals: Signals, windows: Sequence[Window], options: Options) 
         settings = replace(settings, rhythm_channels=(pointed,))
     candidates = blink_candidates(signals.eeg, pointed, signals.of_kind("eog"))
     # Where rare blinks raise the score, a channel must prove that it would show them.
-    vouched = bool(pointed and standard_name(pointed) is None and not options.scores_erp)
+    first_is_frontal = bool(pointed and standard_name(pointed) is None and not options.scores_erp)
     return Measured(
-        signals, windows, settings, count_blinks(signals, candidates, windows, settings, vouched=vouched), []
+        signals,
+        windows,
+        settings,
+        count_blinks(signals, candidates, windows, settings, first_is_frontal=first_is_frontal),
+        [],
     )
 
 

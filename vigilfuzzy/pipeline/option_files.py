@@ -30,7 +30,7 @@ _KEYS = (*OPTION_NAMES, "format", "rules_text", "published", "reference", "task"
 
 
 def plain_options(options: Options) -> dict[str, Any]:
-    """Return the options that are text and numbers. Tables in memory are left out, and so are rules and settings."""
+    """Return the options that are text and numbers. Tables in memory are omitted, and so are rules and settings."""
     given = {name: value for name, value in vars(options).items() if value is not None}
     plain: dict[str, Any] = {name: float(given[name]) for name in _PLAIN if name in given}
     plain |= {name: _as_names(given[name]) for name in _NAMES if name in given}

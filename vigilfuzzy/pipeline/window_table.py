@@ -63,7 +63,7 @@ def table_row(columns: Mapping[str, Any], place: int) -> dict[str, Any]:
 
 
 def bad_channels(measured: Measured, place: int) -> dict[str, str]:
-    """Return the channels that were left out of a window, and why."""
+    """Return the channels that were excluded from a window, and why."""
     parts = (measured.responses, measured.blinks, measured.erps)
     return {name: problem for part in parts if part for name, problem in part[place].bad_channels.items()}
 
@@ -178,7 +178,7 @@ def _is_as_usual(table: Mapping[str, Floats], measured: Measured, place: int, ra
     if measured.baseline is None or not ("response_pct" in table or "theta_over_beta_relative" in rules.inputs):
         return False
     usual = measured.baseline.usual.get("theta_over_beta", np.nan)
-    # A baseline that is itself as slow as sleep vouches for nothing.
+    # A baseline that is itself as slow as sleep is no evidence that this is normal for the person.
     near = usual < SLEEP_RATIO and ratio < min(SLEEP_RATIO, _USUAL_RATIO_FACTOR * usual)
     return bool(near and ("response_pct" not in table or table["response_pct"][place] >= _USUAL_ERP_PCT))
 

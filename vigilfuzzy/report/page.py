@@ -1,4 +1,4 @@
-"""The pieces of a page. Every function escapes the text it is given; arguments named `html` are trusted."""
+"""The parts of an HTML report. Every function escapes the text it is given; arguments named `html` are trusted."""
 
 import base64
 import io

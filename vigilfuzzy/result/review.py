@@ -57,7 +57,7 @@ class Review:
         first = find_channel(named, signals.names) if named else None
         windows = [Window(*edges) for edges in result.windows[["start_s", "end_s"]].to_numpy().tolist()]
         candidates = blink_candidates(signals.eeg, first, signals.of_kind("eog"))
-        blinks = count_blinks(signals, candidates, windows, settings, vouched=first in result.channels.blink)
+        blinks = count_blinks(signals, candidates, windows, settings, first_is_frontal=first in result.channels.blink)
         uses_ica = settings.ica and not _uses_discriminant(result)
         cleaned = without_artefacts(signals, result.channels.blink, settings) if uses_ica else signals
         return cls(result, recording, windows, blinks, cleaned)

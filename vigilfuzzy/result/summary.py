@@ -39,8 +39,8 @@ def verdict(result: Scores) -> str:
     unscored = windows[~windows["status"].isin(SCORED)]
     why = f"; mostly {unscored['status'].mode()[0]}" if len(unscored) else ""
     if result.level is not None:
-        thin = f"only {scored_share(result):.0%} of the time could be scored"
-        return f"{thin}. {pooled}" if pooled else f"no overall score, as {thin}{why}"
+        coverage_text = f"only {scored_share(result):.0%} of the time could be scored"
+        return f"{coverage_text}. {pooled}" if pooled else f"no overall score, as {coverage_text}{why}"
     return f"no single window has a score. {pooled}" if pooled else f"no score{_why_silent(result)}"
 
 
@@ -77,7 +77,7 @@ def is_its_own_baseline(result: Scores) -> bool:
     return bool(np.diff(spans_s.clip(*period_s)).sum() >= _INSIDE_SHARE * np.diff(spans_s).sum())
 
 
-def thin_warning(result: Scores) -> str:
+def coverage_warning(result: Scores) -> str:
     """Warn of a mean score that does not stand for the recording, or return nothing."""
     if result.level is None or (share := scored_share(result)) >= _LEAST_SCORED_SHARE:
         return ""
@@ -134,8 +134,8 @@ def coverage(result: Scores) -> list[str]:
         lines.append(f"  {count} {fate} ({status}): {reason}.")
     if len(reasons) > _MOST_REASONS:
         lines.append(f"  {reasons.iloc[_MOST_REASONS:].sum()} more: see the column 'reason'.")
-    if held := sum(CAPPED in reason for reason in scored["reason"]):
-        lines.append(f"The score of {counted(held, 'window')} is a cap or a floor, and not what the rules gave.")
+    if n_capped := sum(CAPPED in reason for reason in scored["reason"]):
+        lines.append(f"The score of {counted(n_capped, 'window')} is a cap or a floor, and not what the rules gave.")
     return lines
 
 

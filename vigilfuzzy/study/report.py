@@ -33,7 +33,7 @@ def write_study_report(table: pd.DataFrame, outcomes: Mapping[str, VigilanceResu
     parts += [tag("p", "\n".join(["Not scored:", *failures]), "caution")] if failures else []
     if results:
         rules = next(iter(results.values())).rules
-        parts += [*_findings(table, rules.variables[rules.output].high), *_coverage(table, results)]
+        parts += [*_results(table, rules.variables[rules.output].high), *_coverage(table, results)]
         parts += [
             *each_recording(results),
             *methods_parts(
@@ -44,7 +44,7 @@ def write_study_report(table: pd.DataFrame, outcomes: Mapping[str, VigilanceResu
     write_text(path, document(study_title(outcomes), parts))
 
 
-def _findings(table: pd.DataFrame, top: float) -> list[str]:
+def _results(table: pd.DataFrame, top: float) -> list[str]:
     blocks = conclusions(table)
     tests = [tag("p", each, "caution") if isinstance(each, str) else html_table(each) for each in blocks]
     if table["vigilance"].isna().all():

@@ -29,7 +29,7 @@ from vigilfuzzy.files.writing import save_figure, write_table, write_text
 from vigilfuzzy.io.recordings.discovery import belongings
 from vigilfuzzy.pipeline.option_files import as_toml, options_file
 from vigilfuzzy.pipeline.options import Options
-from vigilfuzzy.result.summary import hardly_responds, thin_warning
+from vigilfuzzy.result.summary import coverage_warning, hardly_responds
 from vigilfuzzy.study.comparison import FAILED, by_person, factor_of, why_incomparable, why_no_score
 
 
@@ -211,7 +211,7 @@ def _tell(outcomes: Mapping[str, Outcome]) -> None:
         notes = [f"Not scored: {outcome}"] if isinstance(outcome, str) else list(outcome.origin.notes)
         if not isinstance(outcome, str) and hardly_responds(outcome):
             notes.append("Almost no window has a significant target ERP; check the marker, its delay and the channels.")
-        if not isinstance(outcome, str) and (thin := thin_warning(outcome)):
-            notes.append(thin)
+        if not isinstance(outcome, str) and (warning := coverage_warning(outcome)):
+            notes.append(warning)
         for note in notes:
             warn(f"{name}: {note}")

@@ -23,7 +23,7 @@ _POINTS_PER_SD = 3
 # At the start of a run, the value is as likely to lie anywhere as to lie within this many SDs of the wander.
 _START_SDS = 2.0
 # The probabilities in one step that the delay moves to a neighbouring one, and that it jumps. The latter is taken as
-# likelier than a jump of the value, so that in doubt the markers are blamed and not the person.
+# likelier than a jump of the value, so that an ambiguous change is attributed to the markers and not to the person.
 _DELAY_DRIFT, _DELAY_JUMP = 0.02, 8 * _JUMP
 # The non-targets of one step give a delay this log likelihood at most. In a fast sequence the next stimulus matches
 # nearly as well, and the cap makes the two tie, so that the targets decide.

@@ -23,12 +23,12 @@ from vigilfuzzy.measures.projection import WindowResponse
 from vigilfuzzy.measures.spectra import Spectrum, may_be_drift
 from vigilfuzzy.tracking.model import STEP_S, Model, Observations
 
-ERP, SLOWING, ALPHA, BLINK_RATE, BLINK_DURATION = "erp", "theta/beta", "alpha", "blink rate", "blink duration"
+ERP, THETA_BETA, ALPHA, BLINK_RATE, BLINK_DURATION = "erp", "theta/beta", "alpha", "blink rate", "blink duration"
 # The theta/beta ratio and the blink duration are tracked as the logarithm of their multiple of the calibration's, and
 # the others as that multiple. Each wander is about the SD between the windows of an alert person.
 MODELS = {
     ERP: Model((-0.2, 1.6), 1, wander=0.15, n_delays=len(DELAYS_MS), vanishing=0.5),
-    SLOWING: Model((-1.6, 2.4), 0, wander=0.2),
+    THETA_BETA: Model((-1.6, 2.4), 0, wander=0.2),
     ALPHA: Model((0.2, 5), 1, wander=0.12),
     BLINK_RATE: Model((0, 7), 1, wander=0.5),
     BLINK_DURATION: Model((-0.5, 1), 0, wander=0.1, reach_s=120),
@@ -36,8 +36,8 @@ MODELS = {
 # The measure behind each input that can be tracked.
 SOURCES = {
     "response_pct": ERP,
-    "theta_over_beta": SLOWING,
-    "theta_over_beta_relative": SLOWING,
+    "theta_over_beta": THETA_BETA,
+    "theta_over_beta_relative": THETA_BETA,
     "alpha_share_pct": ALPHA,
     "alpha_share_relative": ALPHA,
     "blink_rate_per_min": BLINK_RATE,
@@ -48,7 +48,7 @@ SOURCES = {
 LATENCY = "response_delay_ms"
 
 # The SD of one second's value in a steady EEG. A calibration that shows less has been lucky.
-_LEAST_SECOND_SDS = {SLOWING: 0.75, ALPHA: 0.45}
+_LEAST_SECOND_SDS = {THETA_BETA: 0.75, ALPHA: 0.45}
 # Blinks come in clusters, so their count has this many times the variance of a Poisson count.
 _BLINK_DISPERSION = 2.0
 # The SD of the logarithm of one blink's duration.
@@ -127,7 +127,7 @@ def expected_precisions(baseline: Baseline) -> dict[str, float]:
 
 def _second_variances(baseline: Baseline) -> dict[str, float]:
     """Return the noise of one second. It comes from the error of the calibration, so it allows for autocorrelation."""
-    columns = {SLOWING: "theta_over_beta", ALPHA: "alpha_share_pct"}
+    columns = {THETA_BETA: "theta_over_beta", ALPHA: "alpha_share_pct"}
     return {
         measure: max(baseline.log_errors.get(column, 0) ** 2 * baseline.duration_s, _LEAST_SECOND_SDS[measure] ** 2)
         for measure, column in columns.items()
@@ -210,8 +210,8 @@ def _of_spectrum(found: Spectrum, baseline: Baseline) -> dict[str, Observations]
         drifts = may_be_drift(lately[0] / usual_ratio, lately[1])
         drifts |= may_be_drift(found.ratio / usual_ratio, found.delta_over_theta)
         # Neighbouring channels share their noise, so all of them together count as one.
-        noise = np.full(len(calm), len(shared) * variances[SLOWING])
-        parts[SLOWING].append(
+        noise = np.full(len(calm), len(shared) * variances[THETA_BETA])
+        parts[THETA_BETA].append(
             Observations.of(calm["time_s"][~drifts], logs[0, ~drifts] - np.log(ratio), noise[~drifts])
         )
         if ALPHA in parts:

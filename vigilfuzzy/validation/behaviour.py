@@ -77,7 +77,7 @@ def score_trials(trials: pd.DataFrame, window_s: float = 120, step_s: float | No
         onsets_s = rows["onset_s"] - (rows["onset_s"].min() if on_other_clock(table) else 0)
         # The last trial lasts about as long as the others, and must not lie on the last window's open end.
         end_s = max(onsets_s.max(), 0) + np.fmax(onsets_s.sort_values().diff().median(), 0.001)
-        scored = score_windows(rows.assign(onset_s=onsets_s), lay_windows(end_s, window_s, step_s, scrap_s=0))
+        scored = score_windows(rows.assign(onset_s=onsets_s), lay_windows(end_s, window_s, step_s, shortest_s=0))
         parts.append(scored if run is None else scored.assign(run=int(str(run))))
     return TrialScore(**overall(table), windows=pd.concat(parts, ignore_index=True))
 

@@ -195,7 +195,7 @@ def _side_by_side(statistics: pd.DataFrame) -> pd.DataFrame:
         words, value = row["description"].removesuffix(" (%)"), row["value"]
         is_share = words != row["description"] and not np.isnan(value)
         cell = f"{value * row['n'] / 100:.0f}/{row['n']} ({value:.0f}%)" if is_share else number(value, 2)
-        columns.setdefault(", ".join(index[:-1]), {})[words] = cell
+        columns.setdefault(", ".join(index[:-1]).replace("bands", "categories"), {})[words] = cell
     return pd.DataFrame(columns).fillna("").reset_index(names="")
 
 
@@ -205,7 +205,7 @@ def published(name: str) -> pd.DataFrame:
 
 
 def rescore_tables() -> pd.DataFrame:
-    """Return the statistics of the paper's own scores: with the levels as printed, and by its own bands."""
+    """Return the statistics of the paper's own scores: with the levels as printed, and by its own categories."""
     table = published("recordings")
     printed = table.assign(
         level=table["printed_vigilance_level"].str.lower(), accuracy_level=table["printed_accuracy_level"].str.lower()
@@ -217,7 +217,7 @@ def rescore_tables() -> pd.DataFrame:
 
 
 def discrepancies() -> list[str]:
-    """Say where the paper's tables disagree with its bands, or with each other."""
+    """Say where the paper's tables disagree with its categories of accuracy, or with each other."""
     means = published("windows").groupby(["participant", "phase"])["vigilance"].mean()
     found = []
     for row in published("recordings").to_dict("records"):

@@ -226,7 +226,7 @@ def _about_the_task(recordings: pd.DataFrame) -> list[str]:
     ]
 
 
-def left_out(validation: Validation) -> list[str]:
+def exclusions(validation: Validation) -> list[str]:
     """Name the recordings that are missing from all statistics, or from those of the levels."""
     names = pd.Series(list(validation.results)).groupby(validation.recordings["level_withheld"].to_numpy())
     return [f"Excluded {name}: {reason}" for name, reason in validation.failures.items()] + [
@@ -238,8 +238,8 @@ def left_out(validation: Validation) -> list[str]:
 
 
 def _cautions_of(validation: Validation) -> list[str]:
-    """Return what was left out, and what a reader should know before believing the figures."""
-    lines = left_out(validation)
+    """Return what was excluded, and what a reader should know before believing the figures."""
+    lines = exclusions(validation)
     for (name, result), row in zip(validation.results.items(), validation.recordings.to_dict("records"), strict=True):
         notes = list(result.origin.notes)
         if row["n_trials"] < row["n_trials_logged"]:

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.batch.reference import is_own, without_thin
+from vigilfuzzy.batch.reference import is_own, without_low_coverage
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.result.scores import is_relative
 from vigilfuzzy.validation import statistics as st
@@ -85,7 +85,7 @@ def confusion_matrix(recordings: pd.DataFrame, levels: Sequence[str]) -> pd.Data
 
 def statistics_of(recordings: pd.DataFrame, windows: pd.DataFrame, ratings: Sequence[str]) -> pd.DataFrame:
     """Return every statistic of the score."""
-    criteria, recordings = criteria_of(recordings), without_thin(recordings)
+    criteria, recordings = criteria_of(recordings), without_low_coverage(recordings)
     windows, found = counted_windows(recordings, windows), dict[str, Statistic]()
     if ACCURACY not in criteria:
         for each in criteria:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vigilfuzzy.batch.reference import without_thin
+from vigilfuzzy.batch.reference import without_low_coverage
 from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, Panel, literal, say_empty, tidy
 from vigilfuzzy.validation.criteria import ACCURACY, Criterion, counted_windows, criteria_of
 from vigilfuzzy.validation.statistics import centred_within
@@ -59,7 +59,7 @@ def _style(number: int, phase: object) -> dict[str, Any]:
 
 
 def _draw_across(axes: Axes, recordings: pd.DataFrame, column: str, label: str) -> None:
-    for number, (phase, rows) in enumerate(without_thin(recordings).groupby("phase", sort=False)):
+    for number, (phase, rows) in enumerate(without_low_coverage(recordings).groupby("phase", sort=False)):
         axes.plot(rows[column], rows["vigilance"], linestyle="", **_style(number, phase))
     ends = (50, 100) if column == ACCURACY.column else (recordings[column].min(), recordings[column].max())
     axes.update_datalim(list(zip(ends, (0, 10), strict=True)))

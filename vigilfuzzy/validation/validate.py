@@ -20,7 +20,7 @@ from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.validation.bundled import BundledValidation, validate_bundled
-from vigilfuzzy.validation.cohort import Validation, compare_cohort, left_out
+from vigilfuzzy.validation.cohort import Validation, compare_cohort, exclusions
 
 
 @overload
@@ -123,7 +123,7 @@ def validate(
             else InputError(f"{first.name}: {outcomes[first.name]}")
         )
     validation = compare_cohort(entries, outcomes, logs, plan, checked)
-    for line in [*left_out(validation), *_log_warnings(logs)]:
+    for line in [*exclusions(validation), *_log_warnings(logs)]:
         warn(line)
     return validation
 

@@ -36,13 +36,13 @@ def test_the_eeg_keeps_its_rate_and_values_beside_other_rates(mixed):
 
 
 @given(st.integers(0, 2559), st.integers(1, 700))
-def test_a_piece_is_the_same_as_that_part_of_the_whole(mixed, start, count):
+def test_a_segment_is_the_same_as_that_part_of_the_whole(mixed, start, count):
     signals = open_recording(mixed).signals
     stop = min(start + count, signals.n_samples)
     np.testing.assert_allclose(signals.read(signals.names, start, stop), signals.read(signals.names)[:, start:stop])
 
 
-def test_a_raw_that_mne_has_not_loaded_gives_right_pieces_too(tmp_path):
+def test_a_raw_that_mne_has_not_loaded_gives_right_segments_too(tmp_path):
     raw = mne.io.read_raw_edf(write_edf(tmp_path / "a.edf", *SITES, ("ECG", wave(256), 256, "uV")))
     np.testing.assert_allclose(open_recording(raw).signals.read(["Cz"], 700, 900)[0, ::2], EEG[0, 350:450], atol=0.01)
     assert not raw.preload

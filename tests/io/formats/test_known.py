@@ -38,10 +38,10 @@ def test_no_other_librarys_words_are_passed_on(tmp_path, ending):
 
 
 @pytest.mark.parametrize(
-    ("name", "start", "package", "mend"),
+    ("name", "start", "package", "remedy"),
     [("a.nedf", b"<nedf>", "defusedxml", r'"\.\[formats\]"'), ("a.cnt", b"RIFF\0\0\0\0CNT ", "antio", "antio")],
 )
-def test_a_missing_reader_is_named_with_how_to_install_it(tmp_path, monkeypatch, name, start, package, mend):
+def test_a_missing_reader_is_named_with_how_to_install_it(tmp_path, monkeypatch, name, start, package, remedy):
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(vf.MissingExtraError, match=f"needs {package}.*pip install {mend}"):
+    with pytest.raises(vf.MissingExtraError, match=f"needs {package}.*pip install {remedy}"):
         opened(tmp_path / name, start + bytes(11_000))

@@ -81,7 +81,7 @@ def test_every_form_names_a_raws_and_a_files_channels_alike(unnamed, tmp_path, c
     np.testing.assert_allclose(raw.get_data([names[0]])[0] * 1e6, EEG[0], atol=1e-4)
 
 
-def test_bad_channels_and_stretches_follow_the_new_names(unnamed):
+def test_bad_channels_and_segments_follow_the_new_names(unnamed):
     unnamed.info["bads"] = ["E1"]
     unnamed.set_annotations(mne.Annotations([1], [1], ["BAD_x"], ch_names=[["E2"]]))
     signals = open_recording(unnamed, channels="Fp1,Cz,Pz").signals

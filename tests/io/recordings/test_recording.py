@@ -114,7 +114,7 @@ def test_a_rate_is_never_guessed(tmp_path, times):
     assert read(tmp_path, table, sfreq=250).info["sfreq"] == 250
 
 
-def test_empty_cells_become_a_bad_stretch_of_their_channel(tmp_path):
+def test_empty_cells_become_a_bad_segment_of_their_channel(tmp_path):
     table = muse()
     table.loc[256:383, "TP9"] = np.nan
     with pytest.warns(vf.VigilfuzzyWarning, match="128 rows"):

@@ -415,7 +415,7 @@ def _read(file: File) -> mne.io.BaseRaw:
             raise FileError("it contains only events, and no EEG; give the recording that belongs to it.")
         size = _common_size(signals, kinds, file.leading)
         sources = [_source(header, signal, kind) for signal, kind in zip(signals, kinds, strict=True)]
-        # At any other rate a marker channel would lose short pulses, so it is read at its own and then left out.
+        # At any other rate a marker channel would lose short pulses, so it is read at its own and then excluded.
         apart = [at for at, kind in enumerate(kinds) if kind == "stim" and signals[at].size != size]
         kept = [at for at in range(len(signals)) if at not in apart]
         names = unique_names([signals[at].label for at in kept])

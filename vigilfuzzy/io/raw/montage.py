@@ -90,7 +90,7 @@ def channels_of(raw: "BaseRaw") -> list[Channel]:
     typed = [
         Channel(place, label, label, (kind == "eeg" and kind_by_name(label)) or kind)
         for place, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-        if not _is_left_out(label, kind)
+        if not _is_excluded(label, kind)
     ]
     eeg = [channel.label for channel in typed if channel.kind == "eeg"]
     taken, names = set(raw.ch_names), {}
@@ -102,7 +102,7 @@ def channels_of(raw: "BaseRaw") -> list[Channel]:
     return [replace(channel, name=names.get(channel.label, channel.label)) for channel in typed]
 
 
-def _is_left_out(label: str, kind: str) -> bool:
+def _is_excluded(label: str, kind: str) -> bool:
     holds_codes = is_marker_channel(label) and kind != "misc"
     return kind != "stim" and (emotiv.is_housekeeping(label) or holds_codes)
 

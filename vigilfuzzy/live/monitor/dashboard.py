@@ -53,9 +53,9 @@ def _window_score(update: Update, rules: RuleBase) -> str:
 
 
 def _signal(update: Update) -> str:
-    left_out = update.window.get("bad_channels")
+    excluded = update.window.get("bad_channels")
     return (
-        update.status + f": {update.reason}" * bool(update.reason) + f"; excluded channels: {left_out}" * bool(left_out)
+        update.status + f": {update.reason}" * bool(update.reason) + f"; excluded channels: {excluded}" * bool(excluded)
     )
 
 

@@ -53,7 +53,7 @@ def test_a_title_above_bare_numbers_is_no_header(tmp_path, title):
     assert_holds(opened(tmp_path / "a.csv", title + rows(*EXG[:5], CODES), sfreq=250), 5)
 
 
-def test_one_spoilt_cell_does_not_make_a_channel_vanish(tmp_path):
+def test_one_corrupt_cell_does_not_make_a_channel_vanish(tmp_path):
     with pytest.raises(vf.FileError, match="line 2, column 'EEG 1'"):
         opened(tmp_path / "a.csv", "EEG 1,EEG 2\n#DIV/0!,1\n" + rows(*EXG[:2]), sfreq=250)
 

@@ -90,6 +90,6 @@ def test_a_start_that_only_the_arrival_shows_is_known_to_be_rough(tmp_path, monk
         vf.align_trials(LOG.assign(onset_s=LOG["onset_s"] + START), tmp_path / "a.csv")
 
 
-def test_no_label_spoils_the_marker_file(tmp_path):
+def test_no_label_corrupts_the_marker_file(tmp_path):
     raw = recorded(tmp_path / "a.csv", 500, ["Prüfung", 'a,"b"', "two\nlines", "nul\0led", "=1+1", ""])
     assert [label for label, _ in markers(raw)] == ["Prüfung", 'a,"b"', "two lines", "nul led", "=1+1", "unnamed"]

@@ -16,7 +16,7 @@ def test_only_the_first_eight_columns_are_eeg(tmp_path, header):
     assert_holds(opened(tmp_path / "a.csv", content), 8)
 
 
-def test_lost_and_invalid_samples_are_bad_stretches(tmp_path):
+def test_lost_and_invalid_samples_are_bad_segments(tmp_path):
     counter, valid = COUNTER + 50 * (COUNTER > 500), np.where((COUNTER > 250) & (COUNTER <= 275), 0, 1)
     notes = opened(tmp_path / "a.csv", rows(*EXG[:14], 66.67, counter, valid)).annotations
     found = list(zip(notes.description, notes.onset, notes.duration.round(3), strict=True))
