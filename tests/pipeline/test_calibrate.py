@@ -3,6 +3,7 @@
 import json
 from functools import cache
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +12,7 @@ import vigilfuzzy as vf
 from benchmarks import personal as real
 from tests.helpers import ROOT, TEXT_WAYS, bumps, change, noise
 from vigilfuzzy.io.recordings.recording import open_recording
-from vigilfuzzy.measures.baseline import find_period
+from vigilfuzzy.measures.baseline import find_periods
 from vigilfuzzy.simulate import rhythm
 
 BLINK = {"AF3": 1, "AF4": 1, "F7": 0.45, "F8": 0.45, "F3": 0.4, "F4": 0.4, "FC5": 0.2, "FC6": 0.2}
@@ -116,9 +117,26 @@ def test_the_baselines_own_trials_are_held_out_in_an_edited_copy(name):
 
 def test_another_recording_is_not_taken_for_the_baseline():
     periods = calibration().baseline.response.periods
-    assert not find_period(open_recording(simulated(seed=5, seconds=240)).signals, periods)[0]
-    found, is_same = find_period(open_recording(simulated(seed=0, seconds=240).crop(100)).signals, periods)
+    assert not find_periods(open_recording(simulated(seed=5, seconds=240)).signals, periods)[0]
+    (found,), is_same = find_periods(open_recording(simulated(seed=0, seconds=240).crop(100)).signals, periods)
     assert (found.start_s, is_same) == (pytest.approx(-100, abs=0.06), True)
+
+
+def test_every_run_of_a_calibration_is_held_out_when_the_runs_are_joined():
+    runs = [vf.simulate_recording(120, vigilance=9.5, noise_uv=14, seed=seed) for seed in (1, 2)]
+    fitted = vf.calibrate(runs)
+    apart = [window(run, calibration=fitted)["response_pct"] for run in runs]
+    joined = scored(mne.concatenate_raws([run.copy() for run in runs]), calibration=fitted)
+    assert joined.windows["response_pct"].tolist() == pytest.approx(apart, abs=5)
+    assert joined.origin.calibration_period_s == pytest.approx((0, 240), abs=0.1)
+
+
+@pytest.mark.parametrize("order", [(1, 2), (2, 1)])
+def test_a_real_run_is_not_taken_for_another_that_has_the_same_mains_interference(data, order):
+    paths = [data / f"people/muse-visual/p1-run{number}_raw.fif" for number in order]
+    results = [scored(path, calibration=vf.calibrate(paths)) for path in paths]
+    assert [result.origin.calibration_period_s[0] for result in results] == [0, 0]
+    assert np.mean([result.windows["response_pct"][0] for result in results]) == pytest.approx(100, abs=15)
 
 
 def test_a_simulation_with_the_same_seed_and_another_vigilance_is_another_recording():

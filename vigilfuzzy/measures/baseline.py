@@ -36,7 +36,7 @@ _DETECTABLE_ERRORS = 2.5
 
 # A fingerprint has one sign for each bin of this length, and is sought at this many offsets within a bin.
 _BIN_S, _PHASES = 0.25, 5
-# A recording shares a period's noise at this z, which chance does not reach in a night's EEG.
+# A recording shares a period's noise at this z, which independent noise does not reach in a night's EEG.
 _MATCH_Z = 7.0
 # It is the same recording if the signs also correlate this well. A cropped copy reaches 0.8, and two simulations that
 # have only their seed in common about 0.6.
@@ -260,7 +260,7 @@ def _blinks_uv(runs: Sequence[AlertRun]) -> dict[str, float]:
 
 
 def fitted_periods(runs: Sequence[AlertRun], channel: str) -> tuple[FittedPeriod, ...]:
-    """Describe the period of each run, so that `find_period` can recognise it."""
+    """Describe the period of each run, so that `find_periods` can recognise it."""
     periods, offset_s = [], 0.0
     for run in runs:
         window = Window(run.windows[0].start_s, run.windows[-1].end_s)
@@ -273,26 +273,37 @@ def fitted_periods(runs: Sequence[AlertRun], channel: str) -> tuple[FittedPeriod
     return tuple(periods)
 
 
-def find_period(signals: Signals, periods: Sequence[FittedPeriod]) -> tuple[FittedPeriod | None, bool]:
-    """Return the first period whose noise this recording shares, on its own clock, and whether it is that recording."""
-    found = (_located(signals, period) for period in periods if period.channel in signals.names and period.fingerprint)
-    return next(filter(None, found), (None, False))
+def find_periods(signals: Signals, periods: Sequence[FittedPeriod]) -> tuple[list[FittedPeriod], bool]:
+    """Return the periods that are part of this recording, on its own clock, and whether there are any.
+
+    If there are none, the period whose noise it shares most is returned instead, if there is one. Mains interference
+    can make another run share a little, so such a match must never displace the run's own period.
+    """
+    found = [_located(signals, period) for period in periods if period.channel in signals.names and period.fingerprint]
+    matches = sorted((match for match in found if match.z > _MATCH_Z), key=lambda match: match.z)
+    same = [match.period for match in matches if match.correlation >= _SAME_RECORDING]
+    return same or [match.period for match in matches[-1:]], bool(same)
 
 
-def _located(signals: Signals, period: FittedPeriod) -> tuple[FittedPeriod, bool] | None:
+@dataclass(frozen=True)
+class _Match:
+    period: FittedPeriod
+    z: float
+    correlation: float
+
+
+def _located(signals: Signals, period: FittedPeriod) -> _Match:
+    """Return the period at the time at which it matches this recording best."""
     wanted = np.array([_SIGNS.find(sign) - 1.0 for sign in period.fingerprint])
-    sums, best_z, best = _running_sum(signals.read([period.channel])[0]), _MATCH_Z, None
+    sums, matches = _running_sum(signals.read([period.channel])[0]), []
     for phase_s in np.arange(_PHASES) * _BIN_S / _PHASES:
         bends = _bends(sums, signals.sfreq, phase_s)
         compared = np.maximum(signal.correlate(np.abs(bends), np.abs(wanted)), 1)
         z = signal.correlate(bends, wanted) / np.sqrt(compared)
-        if z[at := z.argmax()] > best_z:
-            start_s = float(phase_s + _BIN_S * (at - len(wanted) + 1))
-            best_z, best = (
-                z[at],
-                (period.moved(start_s - period.start_s), bool(z[at] >= _SAME_RECORDING * np.sqrt(compared[at]))),
-            )
-    return best
+        at = z.argmax()
+        start_s = float(phase_s + _BIN_S * (at - len(wanted) + 1))
+        matches.append(_Match(period.moved(start_s - period.start_s), z[at], z[at] / np.sqrt(compared[at])))
+    return max(matches, key=lambda match: match.z)
 
 
 def _running_sum(samples: Floats) -> Floats:

@@ -6,7 +6,7 @@ the discriminant at every delay, and correct the gain. `pipeline/status.py` then
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
+from itertools import compress, product
 from statistics import median_low
 
 import numpy as np
@@ -125,12 +125,12 @@ def measure_responses(
     windows: Sequence[Window],
     blinks: Sequence[WindowBlinks],
     model: FittedModel,
-    own: FittedPeriod | None,
+    own: Sequence[FittedPeriod],
     settings: Settings,
 ) -> list[WindowResponse]:
     """Measure every window and, if there are several, lastly their pooled trials.
 
-    The model was fitted to the trials inside the `own` period, so these get the weights of their held-out block.
+    The model was fitted to the trials inside the `own` periods, so these get the weights of their held-out block.
     """
     names = [name for name in model.channels if name in signals.names] or signals.eeg
     epoching, responses = discriminant_epoching(signals.sfreq, settings), []
@@ -144,7 +144,7 @@ def measure_responses(
 
 
 def _projected(
-    segment: Segment, trials: Trials, blink_gain: float, model: FittedModel, own: FittedPeriod | None
+    segment: Segment, trials: Trials, blink_gain: float, model: FittedModel, own: Sequence[FittedPeriod]
 ) -> WindowResponse:
     bad = segment.bad_channels(trials, segment.names)
     used = tuple(name for name in segment.names if name not in bad)
@@ -252,14 +252,15 @@ def _likely_gain(noise: float, blinks: float) -> float:
 
 
 def _projections(
-    segment: Segment, onsets_s: Floats, mixing: Floats, discriminant: Discriminant, own: FittedPeriod | None
+    segment: Segment, onsets_s: Floats, mixing: Floats, discriminant: Discriminant, own: Sequence[FittedPeriod]
 ) -> Floats:
     """Return trials × delays."""
     weights = [*discriminant.fold_weights, discriminant.weights]
     choices = np.full(len(onsets_s), len(weights) - 1)
-    if own:
-        fitted = within(onsets_s, own.start_s - APART_S, own.end_s + APART_S)
-        choices[fitted] = np.searchsorted(discriminant.edges_s, onsets_s[fitted] + own.offset_s)
+    # Where two runs were joined, the margin of one period must not take over trials from inside the other.
+    for margin_s, period in product((APART_S, 0), own):
+        fitted = within(onsets_s, period.start_s - margin_s, period.end_s + margin_s)
+        choices[fitted] = np.searchsorted(discriminant.edges_s, onsets_s[fitted] + period.offset_s)
     projections = np.zeros((len(onsets_s), len(DELAYS_MS)))
     for choice in np.unique(choices):
         epochs = segment.resampled(onsets_s[choices == choice], times_read_ms(TIMES_MS))

@@ -22,7 +22,7 @@ from vigilfuzzy.io.logs.trials import ColumnMap
 from vigilfuzzy.io.raw.markers import Target
 from vigilfuzzy.io.raw.montage import ChannelNames
 from vigilfuzzy.io.recordings.recording import Recording, Source
-from vigilfuzzy.measures.baseline import FittedPeriod, find_period
+from vigilfuzzy.measures.baseline import FittedPeriod, find_periods
 from vigilfuzzy.measures.blink_rate import gather_blinks
 from vigilfuzzy.pipeline.calibrate import AlertPeriod, calibration_from
 from vigilfuzzy.pipeline.measure import choose_erp_channels, eye_channels, measure_windows, stimuli_of
@@ -147,7 +147,7 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         if own_baseline:
             alert = AlertPeriod(recording, stimuli, *_own_baseline_s(stimuli, options.settings))
             options = replace(options, calibration=calibration_from([alert], options))
-        own, is_same = _fitted_period(signals, options.calibration, is_own=own_baseline)
+        own, is_same = _fitted_periods(signals, options.calibration, is_own=own_baseline)
         measured = measure_windows(signals, stimuli, windows, options, own=own)
         columns = window_table(measured, options)
         over_time = {}
@@ -172,7 +172,7 @@ def estimate_recording(recording: Recording, options: Options) -> VigilanceResul
         blink=eye_channels(blinks),
         bad={name: problem for place in places for name, problem in bad_channels(measured, place).items()},
     )
-    period_s = (max(0.0, own.start_s), min(own.end_s, signals.duration_s)) if own and is_same else None
+    period_s = _span_s(own, signals.duration_s) if own and is_same else None
     origin = replace(
         _origin(recording, stimuli, measured, options), own_baseline=own_baseline, calibration_period_s=period_s
     )
@@ -220,14 +220,19 @@ def _own_baseline_s(stimuli: Stimuli | None, settings: Settings) -> tuple[float,
     return start_s, end_s
 
 
-def _fitted_period(
+def _fitted_periods(
     signals: Signals, calibration: Calibration | None, *, is_own: bool
-) -> tuple[FittedPeriod | None, bool]:
-    """Return the part of this recording that the calibration was fitted to, as `find_period` does."""
+) -> tuple[Sequence[FittedPeriod], bool]:
+    """Return the parts of this recording that the calibration was fitted to, as `find_periods` does."""
     if calibration is None:
-        return None, False
+        return (), False
     periods = (calibration.baseline.response or calibration.baseline).periods
-    return (periods[0], True) if is_own else find_period(signals, periods)
+    return (periods[:1], True) if is_own else find_periods(signals, periods)
+
+
+def _span_s(periods: Sequence[FittedPeriod], duration_s: float) -> tuple[float, float]:
+    """Return the part of the recording from the start of the first period to the end of the last."""
+    return max(0.0, min(each.start_s for each in periods)), min(duration_s, max(each.end_s for each in periods))
 
 
 def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:

@@ -78,13 +78,13 @@ def measure_windows(
     windows: Sequence[Window],
     options: Options,
     earlier: Sequence[ErpTest] = (),
-    own: FittedPeriod | None = None,
+    own: Sequence[FittedPeriod] = (),
     *,
     erp_was_seen: bool = False,
 ) -> Measured:
     """Measure each window and, if there are several, one more that spans them all.
 
-    `earlier` is what the tests found in the windows of a stream that have left its buffer, and `own` is the part
+    `earlier` is what the tests found in the windows of a stream that have left its buffer, and `own` has the parts
     of these signals that the calibration was fitted to. `erp_was_seen` says that the stream has shown its ERP.
     """
     channels = choose_erp_channels(signals, options) if stimuli else ()

@@ -165,10 +165,16 @@ def score_window(
                 options = replace(
                     options, indicators=tuple(name for name in options.indicators if not INDICATORS[name].needs_erp)
                 )
-            own = own and own.moved(opened.window.start_s - window.start_s)
+            fitted = [own.moved(opened.window.start_s - window.start_s)] if own else []
             signals = opened.recording.signals
             measured = measure_windows(
-                signals, opened.stimuli, [opened.window], options, history.tests, own, erp_was_seen=history.erp_was_seen
+                signals,
+                opened.stimuli,
+                [opened.window],
+                options,
+                history.tests,
+                fitted,
+                erp_was_seen=history.erp_was_seen,
             )
             row = table_row(window_table(measured, options), 0)
     except (FileError, InputError) as error:
