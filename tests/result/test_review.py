@@ -1,5 +1,6 @@
 import json
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -70,6 +71,50 @@ def test_the_epochs_of_a_real_muse_keep_the_scored_polarity(data):
             1e6 * result.to_epochs(path)["target"]["window == 0"].average(list(result.origin.erp_channels[0])).data
         )
         np.testing.assert_allclose(average_uv.mean(axis=0), result.erps.query("window == 0")["target_uv"], atol=1e-6)
+
+
+@pytest.mark.parametrize("rules", ["samima2018", "personal"])
+def test_an_overlapping_window_gives_all_of_its_own_epochs(alert, rules):
+    # This channel rejects epochs in the first window. In the next it is bad, and those epochs count again.
+    change(
+        alert,
+        ["O2"],
+        lambda uv: np.where(alert.times > 95, 0, uv + 400 * (np.abs(alert.times - 75) < 5) * np.sin(20 * alert.times)),
+    )
+    result = vf.estimate_vigilance(alert, rules=rules, step_s=60)
+    each = [result.to_epochs(window=place)["target"] for place in result.windows.index]
+    assert list(map(len, each)) == result.windows["n_kept"].tolist()
+    assert len(result.to_epochs()) == result.trials["kept"].sum()
+    if rules == "samima2018":
+        assert not result.trials["kept"][each[1].selection].all()
+        average_uv = 1e6 * each[1].average(result.origin.erp_channels[1]).data.mean(axis=0)
+        np.testing.assert_allclose(average_uv, result.erps.query("window == 1")["target_uv"], atol=1e-6)
+
+
+@pytest.mark.parametrize("delay_ms", [-200, 200])
+def test_the_epochs_are_cut_at_the_corrected_marker_delay(alert, delay_ms):
+    calibration, later = (
+        vf.calibrate(alert),
+        vf.simulate_recording(120, vigilance=9, noise_uv=6, seed=5).crop(0.9, 118.9),
+    )
+    results = [
+        vf.estimate_vigilance(later, rules="personal", calibration=calibration, marker_delay_ms=ms)
+        for ms in (0, delay_ms)
+    ]
+    on_time, corrected = (result.to_epochs()["target"] for result in results)
+    assert np.abs(corrected.events[:, :1] - on_time.events[:, 0]).min(axis=1).mean() < 3
+    assert corrected.average().get_peak()[1] == pytest.approx(on_time.average().get_peak()[1], abs=0.03)
+    assert len(results[1].plot(window=0).axes) == len(results[0].plot(window=0).axes)
+
+
+def test_an_inverted_polarity_is_labelled(data):
+    result = vf.estimate_vigilance(data / "erp/muse/visual1.csv", 2)
+    assert ["".join(labels_of(result.plot(place))).count("polarity inverted") for place in (None, 0)] == [1, 3]
+
+
+def test_a_result_without_its_trials_says_so_and_draws_its_stored_averages(alert, alert_result):
+    old = replace(alert_result, trials=alert_result.trials[:0], _in_memory=alert)
+    assert "does not list its trials" in labels_of(old.plot(0))[0].replace("\n", " ")
 
 
 def test_another_recording_is_refused(alert, alert_result):

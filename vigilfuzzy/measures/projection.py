@@ -75,6 +75,8 @@ class WindowResponse:
         Each trial's match with the sensory ERP at each delay, and the evidence of them all for each delay.
     gain : float
         The change of the amplifier's gain that was corrected.
+    shift_ms : float
+        The change of the marker delay that was corrected. The epochs start this much later than their markers.
     draws_pct : array or None
         Samples of the estimate, with the errors of both the window and the calibration.
     """
@@ -88,6 +90,7 @@ class WindowResponse:
     sensory_fits: Floats = field(default_factory=lambda: np.zeros((0, len(DELAYS_MS))))
     sensory: Floats = field(default_factory=lambda: np.zeros((2, len(DELAYS_MS))))
     gain: float = 1.0
+    shift_ms: float = 0.0
     estimate: Estimate | None = None
     draws_pct: Floats | None = None
     status: Status = Status.OK
@@ -190,7 +193,8 @@ def _projected(
     if not (first.estimate and first.estimate.marker_delay_ms):
         return first
     # With the markers moved, other trials hold an artefact.
-    return measured(segment.reject(trials, used, first.estimate.marker_delay_ms))
+    shift_ms = first.estimate.marker_delay_ms
+    return replace(measured(segment.reject(trials, used, shift_ms)), shift_ms=shift_ms)
 
 
 def _covariance(segment: Segment, trials: Trials, used: Sequence[str]) -> Floats:

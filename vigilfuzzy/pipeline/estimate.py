@@ -236,6 +236,7 @@ def _span_s(periods: Sequence[FittedPeriod], duration_s: float) -> tuple[float, 
 
 
 def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, options: Options) -> Origin:
+    responses = measured.responses if options.uses_discriminant else ()
     return Origin(
         source=recording.source,
         duration_s=recording.signals.duration_s,
@@ -249,7 +250,8 @@ def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, o
         marker_delay_ms=float(options.marker_delay_ms),
         options=plain_options(options),
         asked_columns=[column for name in options.asked_indicators for column in INDICATORS[name].columns],
-        erp_channels=[list(erp.channels) for erp in measured.erps],
+        erp_channels=[list(each.channels) for each in responses or measured.erps],
+        epoch_shifts_ms=[each.shift_ms for each in responses],
         indicators={name: INDICATORS[name].method for name in options.indicators},
     )
 

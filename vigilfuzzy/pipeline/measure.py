@@ -162,7 +162,7 @@ def choose_erp_channels(signals: Signals, options: Options) -> tuple[str, ...]:
         return find_channels(options.erp_channels, signals.names)
     if channels := default_erp_channels(signals.eeg):
         return channels
-    if options.scores_response and not options.scores_erp and signals.eeg:
+    if options.uses_discriminant and signals.eeg:
         return signals.eeg
     bad = survey_channels(signals)
     raise InputError(

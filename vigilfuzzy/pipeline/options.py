@@ -86,6 +86,11 @@ class Options:
         return bool(set(RESPONSE_COLUMNS) & set(self.rules.inputs))
 
     @property
+    def uses_discriminant(self) -> bool:
+        """Whether the score rests on the epochs of the discriminant, and not on those of the peaks."""
+        return self.scores_response and not self.scores_erp
+
+    @property
     def measures_erp(self) -> bool:
         """Whether the response to targets is needed, or has been asked for."""
         asked = self.target is not None or self.events is not None

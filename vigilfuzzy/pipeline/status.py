@@ -322,7 +322,7 @@ def window_verdict(
         if status not in SCORED and _asleep_at_the_task(measured, place, row, options):
             return Verdict(Status.NO_ERP, SCORED_AS_SLEEP)
     # Against a person's own ERP, what the fixed peaks do is beside the point.
-    erp_reason = "" if options.scores_response and not options.scores_erp else erp.reason
+    erp_reason = "" if options.uses_discriminant else erp.reason
     # If the ERP leaves the window without a score, the other inputs of the rules no longer matter.
     relevant = readings if status in SCORED else ("response", *options.asked_indicators)
     reasons = [reading.reason for name, reading in readings.items() if name in relevant]

@@ -27,7 +27,7 @@ def trial_table(measured: Measured, stimuli: Stimuli | None, n_windows: int, opt
         return table_of(TRIAL_COLUMNS)
     onsets_s = np.concatenate([stimuli.targets_s, stimuli.others_s])
     windows, rejections, sizes = np.full((3, len(onsets_s)), np.nan)
-    used = measured.responses if options.scores_response and not options.scores_erp else measured.erps
+    used = measured.responses if options.uses_discriminant else measured.erps
     for place in reversed(range(n_windows)):
         rows, known = _rows(used[place].trials, stimuli)
         windows[rows[known]], rejections[rows[known]] = place, used[place].trials.rejections[known]

@@ -1,6 +1,5 @@
 """Draw one recording: its score over time, and the inputs of its rules."""
 
-from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -43,7 +42,7 @@ def plot_recording(result: Scores, personal: Scores | None = None, truth: pd.Dat
     top, *others = figure.subfigures(1 + len(rows), squeeze=False, height_ratios=[4, *[2.9] * len(rows)])[:, 0]
     score = top.add_subplot()
     if truth is not None:
-        score.plot(truth["onset_s"] / 60, truth["true_vigilance"], "k--", linewidth=1, label="simulated truth")
+        score.plot(truth["onset_s"] / 60, truth["true_vigilance"], "k--", linewidth=1, label="ground truth (simulated)")
     draw_score(score, result, tracked)
     for row, part in zip(rows, others, strict=True):
         for place, axes in zip(row, part.subplots(1, len(row), squeeze=False)[0], strict=True):
@@ -55,12 +54,12 @@ def input_panels(result: Scores) -> list[Panel]:
     """Return a panel for each input of the rules. The peaks share one, and so do the measures of the blink rate."""
     inputs, windows, panels = result.rules.inputs, result.windows, list[Panel]()
     if set(PEAK_COLUMNS) & set(inputs):
-        draw = partial(draw_erps, windows=windows, erps=result.erps, inputs=inputs)
+        draw = partial(_draw_erps, result=result)
         panels.append((draw, "Each window's target ERP with its peaks, over the means of the targets and non-targets."))
     if set(BLINK_COLUMNS) & set(inputs):
         panels.append((partial(draw_blinks, windows=windows, blinks=result.blinks), "The blink rate, and each blink."))
     for name in (name for name in inputs if name not in (*PEAK_COLUMNS, *BLINK_COLUMNS)):
-        panels.append((partial(_draw_input, result=result, name=name), f"The input {name}."))
+        panels.append((partial(_draw_input, result=result, name=name), f"{' '.join(_LABELS.get(name, name).split())}."))
     return panels
 
 
@@ -215,9 +214,15 @@ def _hatch_unscored(axes: Axes, windows: pd.DataFrame, *, named: bool) -> None:
             )
 
 
-def draw_erps(axes: Axes, windows: pd.DataFrame, erps: pd.DataFrame, inputs: Sequence[str]) -> None:
+def amplitude_unit(inverted: bool) -> str:
+    """Return the unit for an axis of ERP amplitudes."""
+    return "µV, polarity inverted" if inverted else "µV"
+
+
+def _draw_erps(axes: Axes, result: Scores) -> None:
     """Draw each window's average with its peaks, coloured by time, over the mean for targets and non-targets."""
-    axes.set(xlabel="Time from stimulus (ms)", ylabel="Amplitude (µV)")
+    windows, erps, inputs = result.windows, result.erps, result.rules.inputs
+    axes.set(xlabel="Time from stimulus (ms)", ylabel=f"Amplitude ({amplitude_unit(result.origin.inverted)})")
     erps = erps[~erps["window"].isin(np.flatnonzero(is_remainder(windows)))]
     if erps.empty:
         say_empty(axes, "No ERP was measured")

@@ -86,27 +86,32 @@ class VigilanceResult(Scores):
         source = self._in_memory if recording is None else recording
         return plot_window(self, self._place(window), source, is_given=recording is not None)
 
-    def to_epochs(self, raw: "Source | None" = None) -> "mne.BaseEpochs":
+    def to_epochs(self, raw: "Source | None" = None, *, window: int | None = None) -> "mne.BaseEpochs":
         """Return the accepted epochs as they were filtered and scored, for MNE's own tools.
 
         The events are "target" and "nontarget", `metadata` holds each epoch's `window` and that window's
         `bad_channels`, and `drop_log` has an entry for each row of `trials`. Averaged over a window's targets and its
         good ERP channels, they give the waveform in `erps`, with its polarity. Under the personal rules they are the
-        epochs of the discriminant instead.
+        epochs of the discriminant instead, at the corrected marker delay.
 
         Parameters
         ----------
         raw : path or mne.io.Raw, optional
             The recording that was scored. By default it is the one that the result was made from.
+        window : int, optional
+            Return only the epochs of this window. You need this if the windows overlap, because a stimulus otherwise
+            appears only once, under the first window that holds it.
         """
         from vigilfuzzy.result.review import to_epochs
 
-        return to_epochs(self, self._in_memory if raw is None else raw)
+        place = None if window is None else self._place(window)
+        return to_epochs(self, self._in_memory if raw is None else raw, place)
 
     def to_annotations(self) -> "mne.Annotations":
         """Return the windows with their levels, the blinks and the rejected epochs, for `raw.set_annotations`.
 
-        The times count from the first sample. The labels of rejected epochs start with `BAD`, as MNE expects.
+        The times count from the first sample. The labels of rejected epochs start with `BAD`, as MNE expects. Set
+        them on a copy of the recording, because `set_annotations` replaces its markers.
         """
         from vigilfuzzy.result.review import to_annotations
 

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from vigilfuzzy.core.arrays import Floats, Indices
+from vigilfuzzy.core.arrays import Floats, Indices, within
 from vigilfuzzy.core.channels import blink_candidates, find_channel
 from vigilfuzzy.core.signals import Signals, Window
 from vigilfuzzy.errors import InputError, collecting_warnings
@@ -18,7 +18,7 @@ from vigilfuzzy.io.raw.filters import set_cutoffs
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 from vigilfuzzy.measures.blink_rate import WindowBlinks, count_blinks
 from vigilfuzzy.measures.discriminant import discriminant_epoching
-from vigilfuzzy.measures.epochs import Epoching, read_segment
+from vigilfuzzy.measures.epochs import Epoching, read_segment, trials_in
 from vigilfuzzy.measures.erp import erp_epoching
 from vigilfuzzy.measures.ica import without_artefacts
 from vigilfuzzy.result.scores import Scores, is_personal, reads_peaks
@@ -44,7 +44,7 @@ class Review:
         """Open the recording with the options that the result was made with. By default it is the result's own file."""
         origin, settings = result.origin, result.settings
         if source is None and not (origin.source and Path(origin.source).exists()):
-            raise InputError("The recording of this result is not at hand; pass it, as a path or an mne.io.Raw.")
+            raise InputError("The recording was not found. Pass the recording, as a path or an mne.io.Raw.")
         # A Raw from `read_recording` has its units and its channels' names already.
         is_read = isinstance(source, mne.io.BaseRaw) and origin.source
         reading = [None if is_read else origin.options.get(name) for name in ("sfreq", "units", "channels")]
@@ -80,37 +80,50 @@ class Review:
     def rejected_channels(self, place: int) -> list[str]:
         """Return the channels that a window's score did not use because they were bad."""
         groups = (group.rpartition(": ")[0] for group in self.result.windows["bad_channels"].iloc[place].split("; "))
-        return [name for group in groups for name in group.split(", ") if name in self.names]
+        named = (name for group in groups for name in group.split(", "))
+        # A channel on which blinks could not be counted may still have served for the ERP.
+        return [name for name in named if name in self.names and name not in self.scored_channels(place)]
 
     def scored_channels(self, place: int) -> list[str]:
-        """Return the channels whose mean is a window's waveform in `result.erps`."""
-        listed = self.result.origin.erp_channels
-        return list(listed[place] if listed else self.result.channels.erp)
-
-    def epochs_uv(self, place: int, onsets_s: Floats) -> Floats:
-        """Return some of a window's epochs as trials × channels × times, with the polarity that was scored."""
-        epoching, result = self.epoching, self.result
-        bridged = _uses_discriminant(result) or (result.settings.safeguards and not result.settings.ica)
-        spans: Indices = self.blinks[place].spans[: None if bridged else 0]
-        segment = read_segment(self.cleaned, self.names, self.windows[place], spans, epoching)
-        sign = -1 if result.origin.inverted and not _uses_discriminant(result) else 1
-        return segment.epochs(onsets_s, sign * np.eye(len(self.names)))
+        """Return the channels that a window's score used. For the peaks, their mean is the waveform in `erps`."""
+        return self.result.origin.erp_channels[place]
 
     def accepted(self, place: int) -> tuple[pd.DataFrame, Floats]:
-        """Return the accepted trials that `result.trials` assigns to a window, and their epochs."""
-        trials = self.result.trials
-        trials = trials[trials["kept"] & trials["window"].eq(place).fillna(False)]
-        epochs_uv, erps = self.epochs_uv(place, trials["onset_s"].to_numpy()), self.result.erps
-        stored_uv, is_target = erps.loc[erps["window"] == place, "target_uv"], (trials["kind"] == "target").to_numpy()
-        if (
-            len(stored_uv)
-            and not _uses_discriminant(self.result)
-            and is_target.sum() == self.result.windows["n_kept"].iloc[place]
-        ):
-            rows = [self.names.index(name) for name in self.scored_channels(place)]
-            if np.abs(epochs_uv[is_target][:, rows].mean(axis=(0, 1)) - stored_uv).max() > _SAME_UV:
-                raise InputError("The recording's samples differ from those that were scored; pass it unchanged.")
+        """Return the rows of `result.trials` that a window's score used, and their epochs.
+
+        The epochs are trials × channels × times, with the polarity and the marker delay that were scored.
+        """
+        result, window, shift_ms = self.result, self.windows[place], _shifts_ms(self.result)[place]
+        if result.trials.empty:
+            raise InputError(f"A result of version {result.origin.version} does not list its trials; score it again.")
+        bridged = _uses_discriminant(result) or (result.settings.safeguards and not result.settings.ica)
+        spans: Indices = self.blinks[place].spans[: None if bridged else 0]
+        segment = read_segment(self.cleaned, self.names, window, spans, self.epoching)
+        inside = result.trials.dropna(subset="window")
+        inside = inside[within(inside["onset_s"].to_numpy(), window.start_s, window.end_s)]
+        # The table gives a trial's fate in the first window that holds it. In a later one, other channels may be bad.
+        targets, others = (inside[inside["kind"] == kind] for kind in EVENT_IDS)
+        record = trials_in(window, targets["onset_s"].to_numpy(), others["onset_s"].to_numpy())
+        kept_here = pd.Series(
+            segment.reject(record, self.scored_channels(place), shift_ms).accepted, targets.index.append(others.index)
+        )
+        trials = inside[inside["kept"].where(inside["window"] == place, kept_here)].assign(window=place)
+        sign = -1 if shows_inverted(result) else 1
+        epochs_uv = segment.epochs(trials["onset_s"].to_numpy() + shift_ms / 1000, sign * np.eye(len(self.names)))
+        self._check_average(place, epochs_uv[(trials["kind"] == "target").to_numpy()])
         return trials, epochs_uv
+
+    def _check_average(self, place: int, targets_uv: Floats) -> None:
+        """Refuse a recording that no longer gives the waveform that was scored."""
+        stored_uv = self.result.erps.loc[self.result.erps["window"] == place, "target_uv"]
+        if stored_uv.empty or _uses_discriminant(self.result):
+            return
+        rows = [self.names.index(name) for name in self.scored_channels(place)]
+        if not len(targets_uv) or np.abs(targets_uv[:, rows].mean(axis=(0, 1)) - stored_uv).max() > _SAME_UV:
+            raise InputError(
+                "The recording's samples differ from those that were scored, or other segments are marked as bad. "
+                "Pass it unchanged, and put any new annotations on a copy."
+            )
 
     def info(self) -> mne.Info:
         """Return MNE's description of the epochs' channels, with the standard positions of those that have one."""
@@ -134,21 +147,41 @@ def _epoching_of(result: Scores) -> Epoching:
     return erp_epoching(result.settings)
 
 
-def to_epochs(result: Scores, source: Source | None) -> mne.BaseEpochs:
+def shows_inverted(result: Scores) -> bool:
+    """Tell whether the epochs that were scored have the opposite polarity to the recording."""
+    return result.origin.inverted and not _uses_discriminant(result)
+
+
+def _shifts_ms(result: Scores) -> Floats:
+    """Return how much later than their markers the epochs of each window start."""
+    return np.array(result.origin.epoch_shifts_ms or np.zeros(len(result.windows)))
+
+
+def _epoch_onsets_s(result: Scores, trials: pd.DataFrame) -> Floats:
+    return np.asarray(trials["onset_s"] + _shifts_ms(result)[trials["window"].to_numpy(dtype=int)] / 1000)
+
+
+def to_epochs(result: Scores, source: Source | None, place: int | None) -> mne.BaseEpochs:
     """Do the work of `VigilanceResult.to_epochs`."""
     trials = result.trials
-    if not trials["kept"].any():
-        why = "every epoch was rejected; result.trials says why" if len(trials) else "it lists no stimuli"
-        raise InputError(f"The result has no epochs, as {why}." + " Score the recording with a target." * trials.empty)
-    review = Review.of(result, source)
-    parts = [review.accepted(int(place)) for place in trials.loc[trials["kept"], "window"].unique()]
+    if trials.empty:
+        raise InputError("The result has no epochs, as it lists no stimuli. Score the recording with a target.")
+    review, parts = Review.of(result, source), []
+    for at in trials["window"].dropna().unique() if place is None else [place]:
+        accepted, epochs_uv = review.accepted(int(at))
+        is_new = (place is not None) | (trials.loc[accepted.index, "window"] == at).to_numpy(dtype=bool)
+        parts.append((accepted[is_new], epochs_uv[is_new]))
+    if not any(len(own) for own, _ in parts):
+        raise InputError("There are no epochs, as every epoch was rejected; result.trials says why.")
     kept, info = pd.concat([own for own, _ in parts]), review.info()
-    samples = np.round(kept["onset_s"].to_numpy() * info["sfreq"]).astype(int) + review.recording.first_sample
+    samples = np.round(_epoch_onsets_s(result, kept) * info["sfreq"]).astype(int) + review.recording.first_sample
     events = np.column_stack([samples, np.zeros_like(samples), kept["kind"].map(EVENT_IDS)])
-    bad = {place: review.rejected_channels(place) for place in kept["window"].unique()}
+    bad = {at: review.rejected_channels(at) for at in kept["window"].unique()}
     info["bads"] = [name for name in review.names if all(name in own for own in bad.values())]
     metadata = kept.drop(columns=["kept", "reason"]).astype({"window": int})
-    metadata["bad_channels"] = [", ".join(bad[place]) for place in kept["window"]]
+    metadata["bad_channels"] = [", ".join(bad[at]) for at in kept["window"]]
+    # MNE's own word for an event that was not asked for is IGNORED.
+    reasons = trials["reason"].replace("", "IGNORED").mask(trials.index.isin(kept.index), "")
     epochs = mne.EpochsArray(
         1e-6 * np.concatenate([epochs_uv for _, epochs_uv in parts]),
         info,
@@ -158,7 +191,7 @@ def to_epochs(result: Scores, source: Source | None) -> mne.BaseEpochs:
         baseline=(None, 0),
         metadata=metadata,
         selection=kept.index.to_numpy(),
-        drop_log=tuple((reason,) if reason else () for reason in trials["reason"]),
+        drop_log=tuple((reason,) if reason else () for reason in reasons),
         verbose="error",
     )
     set_cutoffs(epochs, review.epoching.band.highpass_hz, review.epoching.band.lowpass_hz)
@@ -178,9 +211,8 @@ def to_annotations(result: Scores) -> mne.Annotations:
         *np.where(blinks["long_closure"], "long eye closure", "blink"),
         *(f"BAD_rejected {kind} ({reason})" for kind, reason in rejected[["kind", "reason"]].to_numpy()),
     ]
-    starts_s = np.concatenate([windows["start_s"], blinks["onset_s"], rejected["onset_s"] + first_s])
-    ends_s = np.concatenate(
-        [windows["end_s"], blinks["onset_s"] + blinks["duration_ms"] / 1000, rejected["onset_s"] + last_s]
-    )
+    rejected_s = _epoch_onsets_s(result, rejected)
+    starts_s = np.concatenate([windows["start_s"], blinks["onset_s"], rejected_s + first_s])
+    ends_s = np.concatenate([windows["end_s"], blinks["onset_s"] + blinks["duration_ms"] / 1000, rejected_s + last_s])
     starts_s, ends_s = np.clip([starts_s, ends_s], 0, result.origin.duration_s)
     return mne.Annotations(starts_s, ends_s - starts_s, labels)

@@ -51,7 +51,9 @@ class Origin:
     asked_columns : list of str
         The columns of the indicators that the user asked for.
     erp_channels : list
-        The channels that were averaged in each window.
+        The channels that the score of each window used.
+    epoch_shifts_ms : list of float
+        Under the personal rules, how far the epochs of each window were shifted to correct the marker delay.
     notes : tuple of str
         The warnings about what was corrected or excluded.
     """
@@ -74,6 +76,7 @@ class Origin:
     alignment: dict[str, Any] = field(default_factory=dict, repr=False)
     asked_columns: list[str] = field(default_factory=list)
     erp_channels: list[list[str]] = field(default_factory=list, repr=False)
+    epoch_shifts_ms: list[float] = field(default_factory=list, repr=False)
     notes: tuple[str, ...] = ()
 
     @property

@@ -22,7 +22,8 @@ from vigilfuzzy.io.recordings.recording import Source
 from vigilfuzzy.measures.discriminant import TIMES_MS
 from vigilfuzzy.measures.preprocessing import read_masked
 from vigilfuzzy.measures.spectra import BANDS_HZ, epochs_of
-from vigilfuzzy.result.review import Review
+from vigilfuzzy.result.plot import amplitude_unit
+from vigilfuzzy.result.review import Review, shows_inverted
 from vigilfuzzy.result.scores import Scores, is_personal, reads_peaks
 from vigilfuzzy.result.summary import window_heading
 
@@ -47,6 +48,7 @@ class _Trials:
     times_ms: Floats
     names: list[str]
     shown: list[str]
+    unit: str
 
     def mean_of_shown(self, epochs_uv: Floats) -> Floats:
         return np.asarray(epochs_uv[:, [self.names.index(name) for name in self.shown]].mean(axis=1))
@@ -73,20 +75,13 @@ def window_panels(result: Scores, place: int, source: Source | None, *, is_given
         stored = (partial(_draw_stored, result=result, place=place, why=str(error)), "The stored averages.")
         return [stored, rules]
     blinks = (partial(_draw_blinks, review=review, place=place), "The blink channel, with the detected blinks.")
-    spectrum = (partial(_draw_spectrum, review=review, place=place), "The power spectrum, beside the alert baseline's.")
+    spectrum = (partial(_draw_spectrum, review=review, place=place), "The power spectrum.")
     return [*of_erp, blinks, spectrum, rules]
 
 
 def _erp_panels(review: Review, place: int) -> list[Panel]:
-    result, window = review.result, review.windows[place]
-    review.accepted(place)  # It refuses a recording that has changed.
-    trials = result.trials[
-        result.trials["kept"] & within(result.trials["onset_s"].to_numpy(), window.start_s, window.end_s)
-    ]
-    epochs_uv, is_target = (
-        review.epochs_uv(place, trials["onset_s"].to_numpy()),
-        (trials["kind"] == "target").to_numpy(),
-    )
+    result, (trials, epochs_uv) = review.result, review.accepted(place)
+    is_target = (trials["kind"] == "target").to_numpy()
     shown = review.scored_channels(place) if reads_peaks(result) else _strongest_channel(review, place)
     if is_target.sum() < 2 or not shown:
         reasons = result.trials.loc[result.trials["window"].eq(place).fillna(False), "reason"].value_counts()
@@ -97,7 +92,8 @@ def _erp_panels(review: Review, place: int) -> list[Panel]:
                 "The ERP.",
             )
         ]
-    found = _Trials(epochs_uv[is_target], epochs_uv[~is_target], review.times_ms, review.names, shown)
+    unit = amplitude_unit(shows_inverted(result))
+    found = _Trials(epochs_uv[is_target], epochs_uv[~is_target], review.times_ms, review.names, shown, unit)
     row = result.windows.iloc[place]
     panels: list[Panel] = [
         (partial(_draw_waves, trials=found, result=result, row=row), "The averages with their 95% CIs."),
@@ -132,7 +128,7 @@ def _strongest_channel(review: Review, place: int) -> list[str]:
         if calibration and fitted
         else review.names
     )
-    return [name for name in ranked if name in review.names and name not in review.rejected_channels(place)][:1]
+    return [name for name in ranked if name in review.scored_channels(place)][:1]
 
 
 def _draw_waves(axes: Axes, trials: _Trials, result: Scores, row: "pd.Series[float]") -> None:
@@ -163,15 +159,15 @@ def _draw_waves(axes: Axes, trials: _Trials, result: Scores, row: "pd.Series[flo
         usual_uv = fitted.difference_uv[result.calibration.channels.index(trials.shown[0])]
         # The calibration's epochs are centred on their own mean, so the two are matched at the start.
         axes.plot(TIMES_MS, usual_uv - usual_uv[0], "--", color=GREEN, label="calibration's difference")
-    _finish_waves(axes, trials.shown)
+    _finish_waves(axes, trials.shown, trials.unit)
 
 
-def _finish_waves(axes: Axes, names: list[str]) -> None:
+def _finish_waves(axes: Axes, names: list[str], unit: str) -> None:
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.axvline(0, color=GREY, linewidth=0.5)
     axes.margins(x=0)
     which = literal(f"{'Mean of ' * (len(names) > 1)}{listing(names, 8)}")
-    axes.set(xlabel=f"Time from stimulus (ms)\n{which}", ylabel="Amplitude (µV)")
+    axes.set(xlabel=f"Time from stimulus (ms)\n{which}", ylabel=f"Amplitude ({unit})")
     tidy(axes)
 
 
@@ -182,8 +178,8 @@ def _draw_stored(axes: Axes, result: Scores, place: int, why: str) -> None:
         return
     axes.plot(erps["time_ms"], erps["target_uv"], color=BLUE, label="targets")
     axes.plot(erps["time_ms"], erps["nontarget_uv"], color=RED, label="non-targets")
-    _finish_waves(axes, list(result.channels.erp))
-    axes.set_xlabel(f"{axes.get_xlabel()}\nPass the recording to see the single trials and the blinks.")
+    _finish_waves(axes, list(result.channels.erp), amplitude_unit(result.origin.inverted))
+    axes.set_xlabel(f"{axes.get_xlabel()}\n{literal(textwrap.fill(why, 70))}")
 
 
 def _draw_image(axes: Axes, trials: _Trials) -> None:
@@ -195,7 +191,7 @@ def _draw_image(axes: Axes, trials: _Trials) -> None:
     shown = axes.imshow(image_uv, "RdBu_r", vmin=-limit_uv, vmax=limit_uv, aspect="auto", origin="lower", extent=extent)
     axes.axvline(0, color="black", linewidth=0.5)
     axes.set(xlabel="Time from stimulus (ms)", ylabel="Accepted target epoch")
-    axes.figure.colorbar(shown, ax=axes, label="µV")
+    axes.figure.colorbar(shown, ax=axes, label=trials.unit)
 
 
 def _draw_scalp(axes: Axes, trials: _Trials, info: mne.Info, latency_ms: float) -> None:
@@ -212,7 +208,7 @@ def _draw_scalp(axes: Axes, trials: _Trials, info: mne.Info, latency_ms: float) 
         wave_uv[:, at], info, axes=axes, show=False, cmap="RdBu_r", vlim=(-limit_uv, limit_uv), names=names
     )
     axes.set_xlabel(f"Targets{' minus non-targets' * has_nontargets} at {trials.times_ms[at]:.0f} ms")
-    axes.figure.colorbar(shown, ax=axes, label="µV", shrink=0.7)
+    axes.figure.colorbar(shown, ax=axes, label=trials.unit, shrink=0.7)
 
 
 def _draw_blinks(axes: Axes, review: Review, place: int) -> None:
