@@ -85,3 +85,8 @@ def test_within_people_trend_and_rest_are_not_misled_by_differences_between_peop
     names = ["r_recordings", "r_within", "r_within_rt", "vigilance_trend", "vigilance_rest", "accuracy_pct_rest"]
     assert values[names].tolist() == pytest.approx([-1, 1, -1, -1, 1, 5])
     assert np.isnan(values["kappa"])
+    last_first = statistics_of(recordings, windows.sort_values("phase", ascending=False, kind="stable"), [])
+    assert last_first.loc["vigilance_rest", ["description", "value"]].tolist() == [
+        "Score change from phase 1 to 2",
+        pytest.approx(1),
+    ]

@@ -52,7 +52,7 @@ def counted_windows(recordings: pd.DataFrame, windows: pd.DataFrame) -> pd.DataF
 
 
 def _band_numbers(levels: Iterable[object]) -> Floats:
-    """Return each level's place among the bands of accuracy, or NaN if it is not one of them."""
+    """Return each level's place among the categories of accuracy, or NaN if it is not one of them."""
     places: dict[object, int] = {name: place for place, name in enumerate(BANDS_PCT)}
     return np.array([places.get(level, np.nan) for level in levels], dtype=float)
 
@@ -101,7 +101,7 @@ def statistics_of(recordings: pd.DataFrame, windows: pd.DataFrame, ratings: Sequ
         rows = st.centred_within(windows, ["participant", "phase"], ["time_on_task_min", column])
         pairs = rows["time_on_task_min"] / 10, rows[column], rows["participant"]
         found[f"{column}_trend"] = replace(st.slope(f"{words} change per 10 min on task", *pairs), n=len(rows))
-        found[f"{column}_rest"] = st.mean(f"{words} change over the rest", *_across_rests(windows, column))
+        found[f"{column}_rest"] = _between_phases(words, windows, column)
     of_ratings = []
     for name, scope in _rating_scopes(recordings, ratings):
         of_ratings.append(f"r_with_{name}" + "_within" * (scope == WITHIN))
@@ -153,7 +153,15 @@ def _has_own_baselines(recordings: pd.DataFrame) -> bool:
     )
 
 
-def _across_rests(windows: pd.DataFrame, column: str) -> tuple["pd.Series[float]", ...]:
-    """Return each phase's first measured window minus the last of the phase before, and the participants."""
+def _between_phases(words: str, windows: pd.DataFrame, column: str) -> Statistic:
+    """Return the change from the last measured window of a phase to the first of the next.
+
+    Phases that are numbers follow each other in that order, and any others in the order of the manifest.
+    """
     ends = windows.groupby(["participant", "phase"], sort=False)[column].agg(["first", "last"]).reset_index()
-    return ends["first"] - ends.groupby("participant")["last"].shift(), ends["participant"]
+    if (numbers := pd.to_numeric(ends["phase"], errors="coerce")).notna().all():
+        ends = ends.loc[numbers.sort_values(kind="stable").index]
+    before = ends.groupby("participant")[["phase", "last"]].shift()
+    steps = list({f"{a} to {b}" for a, b in zip(before["phase"], ends["phase"], strict=True) if pd.notna(a)})
+    which = f"from phase {steps[0]}" if len(steps) == 1 else "from one phase to the next"
+    return st.mean(f"{words} change {which}", ends["first"] - before["last"], ends["participant"])

@@ -143,7 +143,7 @@ def kappa(description: str, x: ArrayLike, y: ArrayLike, people: ArrayLike) -> St
     """Return Cohen's kappa. Its CI is that of the agreement, corrected for chance as the value is."""
     who, (first, second) = _complete(people, x, y)
     if len(who) < _FEWEST_PAIRS:
-        return Statistic(description, len(who), note=f"too little data: needs {_FEWEST_PAIRS}")
+        return Statistic(description, len(who), note=f"too little data: needs {_FEWEST_PAIRS} pairs of values")
     chance = sum(np.mean(first == label) * np.mean(second == label) for label in np.unique(first))
     if chance == 1:
         return Statistic(description, len(who), note="every recording is in the same class")
@@ -161,12 +161,12 @@ def correlation(description: str, x: ArrayLike, y: ArrayLike, people: ArrayLike,
     """
     who, (first, second) = _complete(people, x, y)
     if len(who) < _FEWEST_PAIRS:
-        return Statistic(description, len(who), note=f"too little data: needs {_FEWEST_PAIRS}")
+        return Statistic(description, len(who), note=f"too little data: needs {_FEWEST_PAIRS} pairs of values")
     found = Statistic(description, len(who), _pearson(first, second))
     if np.isnan(found.value):
         return replace(found, note="one of the two variables is constant")
     if (n := int(who.max()) + 1) < _FEWEST_PAIRS:
-        return replace(found, note=f"a CI needs {_FEWEST_PAIRS} participants")
+        return replace(found, note=f"a CI needs {_FEWEST_PAIRS} participants, and only {n} contributed")
     with np.errstate(divide="ignore", invalid="ignore"):
         if within:
             without_each = np.arctanh([_pearson(first[who != one], second[who != one]) for one in range(n)])
