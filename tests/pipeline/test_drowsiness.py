@@ -42,7 +42,7 @@ def test_alpha_shows_drowsiness_and_theta_sleep_on_one_or_two_posterior_channels
     usual_pct = result.calibration.baseline.usual["alpha_share_pct"]
     np.testing.assert_allclose(windows["alpha_share_relative"], windows["alpha_share_pct"] / usual_pct)
     assert windows["vigilance_low"][3] < windows["vigilance"][3] < windows["vigilance_high"][3]
-    assert f"Spectrum on {', '.join(names)}. Blinks on no channel." in result.summary()
+    assert f"Spectrum on {', '.join(names)}. Blinks were not measured." in result.summary()
     assert all("blink" in reason for reason in windows["reason"])
 
 
@@ -144,7 +144,7 @@ def test_the_commands_calibrate_estimate_and_compare_without_markers(cli, tmp_pa
     assert "alpha share" in cli("calibrate", "alert0_raw.fif", "--rules", "drowsiness", "-o", "c.json").stdout
     options = "--rules", "drowsiness", "--calibration", "c.json", "--report", "r.html", "--plot", "r.png"
     assert "(low)" in cli("estimate", "drowsy0_raw.fif", *options).stdout.splitlines()[0]
-    assert "The input alpha_share_relative" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Alpha share (× calibration)" in (tmp_path / "r.html").read_text(encoding="utf-8")
     rows = [f"{state}{person}_raw.fif,p{person},{state}" for person in range(3) for state in ("alert", "drowsy")]
     (tmp_path / "m.csv").write_text("\n".join(["recording,participant,condition", *rows]))
     assert vf.compare(vf.estimate_study("m.csv", rules="drowsiness"))["ci_high"][0] < -4

@@ -1,5 +1,6 @@
 """The Methods paragraph states what was really done, also for a result that an earlier release computed."""
 
+import html
 import json
 import re
 from dataclasses import replace
@@ -31,8 +32,8 @@ def test_a_result_of_0_1_is_not_described_with_later_tests_or_caps(alert_result)
     old, new = methods([vf.load_result(RELEASED / "0.1.0/result.json")]), methods([alert_result])
     for later in (
         "differed from the non-targets",
-        "largest difference between",
-        "capped below the level high",
+        "search for the P300 was limited",
+        "capped at 7.9",
         "A component that",
     ):
         assert (later in old, later in new) == (False, True)
@@ -87,3 +88,39 @@ def test_refined_spindle_edges_are_stated(refined):
         vf.simulate_recording(30), rules="passive", settings={"spindle_refine_edges": refined}
     )
     assert ("were refined" in methods([result])) == refined
+
+
+def test_ica_says_what_it_removed_and_a_caution_says_if_the_blinks_are_still_there(alert):
+    cleaned = vf.estimate_vigilance(alert, settings={"ica": True})
+    assert ("Of 14 components, it removed 1 as ocular" in methods([cleaned]), "ICA found no" in cleaned.summary()) == (
+        True,
+        False,
+    )
+    alone = vf.estimate_vigilance(alert.pick(["AF3"]), settings={"ica": True})
+    assert ("it removed 0 as ocular" in methods([alone]), "ICA found no eye" in alone.summary()) == (True, True)
+
+
+def test_steps_that_need_a_blink_channel_are_stated_only_if_there_is_one(alert):
+    with_blinks, without = (
+        methods([vf.estimate_vigilance(raw, rules="personal")])
+        for raw in (alert, alert.copy().pick(["P7", "O1", "O2"]))
+    )
+    for words in ("contained a blink", "the blink count", "were detected on channel AF3"):
+        assert (words in with_blinks, words in without) == (True, False)
+    assert "No window had a value for the relative blink rate or" in without
+
+
+def test_an_indicator_is_described_only_if_the_rules_read_it_or_it_was_asked_for(alert):
+    read, asked = (methods([vf.estimate_vigilance(alert, rules="passive", indicators=own)]) for own in ((), "bands"))
+    assert ("Band powers" in read, "Band powers" in asked) == (False, True)
+    assert "without blinks or movement, on channels O1 and O2." in read
+
+
+def test_a_validation_states_its_own_targets_calibration_and_statistics(alert, tmp_path, monkeypatch):
+    monkeypatch.setattr("vigilfuzzy.report.page._figure", lambda *_: "<img>")
+    rows = [{"participant": 1, "phase": phase, "recording": alert, "trials": alert.trials} for phase in (1, 2)]
+    with pytest.warns(vf.VigilfuzzyWarning, match="No level"):
+        vf.write_report(vf.validate(rows, rules="personal"), tmp_path / "v.html")
+    text = html.unescape((tmp_path / "v.html").read_text(encoding="utf-8").partition("<h2>Methods")[2])
+    stated = ("targets (from the trial log)", "was each participant's phase '1'", "under half of", "Clopper-Pearson")
+    assert ([words for words in stated if words not in text], "ratings" in text) == ([], False)

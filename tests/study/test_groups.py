@@ -77,7 +77,7 @@ def test_the_command_takes_a_manifest_to_a_report_that_names_people_and_keeps_mo
     assert (ran.exit_code, table["participant"].tolist()) == (1, ["01", "01", "02"])
     assert re.search(rf"<tired> minus rested, paired +{table['vigilance'].diff()[1]:.2f}", ran.stdout)
     assert all(part in page for part in ("<figcaption>01</figcaption>", "<td>100%</td>", "&lt;tired&gt; minus rested"))
-    assert "AF3, O1, O2 (1 recording) or AF3, P7, P8 (1 recording)" in page
+    assert "AF3, O1 and O2 (1 recording) or channels AF3, P7 and P8 (1 recording)" in page
     assert "also an input" in cli("estimate", "m.csv", "-o", "m.csv", "--force").stderr
 
 

@@ -19,6 +19,9 @@ from vigilfuzzy.measures.preprocessing import read_masked
 from vigilfuzzy.measures.projection import WindowResponse
 from vigilfuzzy.measures.spectra import Spectrum
 
+# The name of `Spectrum` in version 0.2.
+Slowing = Spectrum
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -35,6 +38,7 @@ class Measured:
     erps: Sequence[WindowErp]
     baseline: Baseline | None = None
     responses: Sequence[WindowResponse] = ()
+    ica_components: Mapping[str, int] = field(default_factory=dict)
     # Two indicators and the sleep cap each ask for a window's spectrum, so it is kept.
     spectra: dict[int, Spectrum] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -59,6 +63,11 @@ class Indicator:
     method: str
     needs_erp: bool = False
     needs_baseline: bool = False
+
+
+def rhythm_names(signals: Signals, settings: Settings) -> tuple[str, ...]:
+    """Return the channels on which the spectrum is measured as long as they work."""
+    return rhythm_sets(signals, settings)[0]
 
 
 def rhythm_sets(signals: Signals, settings: Settings) -> list[tuple[str, ...]]:

@@ -23,21 +23,27 @@ _EYE_CORRELATION = 0.5
 _MUSCLE_RATIO, _MUSCLE_HZ, _BRAIN_HZ = 1.5, (20.0, 28.0), (4.0, 12.0)
 
 
-def without_artefacts(signals: Signals, blink_channels: Sequence[str], settings: Settings) -> Signals:
-    """Return the signals with eye and muscle components projected out. ICA is fitted on the first ten minutes."""
+def without_artefacts(
+    signals: Signals, blink_channels: Sequence[str], settings: Settings
+) -> tuple[Signals, dict[str, int]]:
+    """Return the signals without their eye and muscle components, and the numbers of those and of all components.
+
+    ICA is fitted on the first ten minutes.
+    """
     names = [name for name in signals.eeg if name not in signals.marked_bad]
     stop = min(signals.n_samples, round(_FIT_S * signals.sfreq))
     data = read_masked(signals, names, 0, stop)
     live = np.isnan(data).mean(axis=1) < MOSTLY
     if live.sum() < 2 or stop < _SHORTEST_FIT_S * signals.sfreq:
-        return signals
+        return signals, {"eye": 0, "muscle": 0, "all": 0}
     names = [name for name, is_live in zip(names, live, strict=True) if is_live]
     data = band_filter(close_gaps(data[live], signals.sfreq), signals.sfreq, _FIT_HIGHPASS_HZ, settings.lowpass_hz)
     unmixing = _unmixing(data[:, :: max(1, int(signals.sfreq // _FIT_RATE_HZ))], settings.seed)
     sources = unmixing @ data
-    unwanted = _is_muscle(sources, signals.sfreq)
+    is_eye = np.zeros(len(sources), dtype=bool)
     if blink_channels:
-        unwanted |= _is_eye(sources, signals.read(blink_channels[:1], 0, stop)[0], signals.sfreq)
+        is_eye = _is_eye(sources, signals.read(blink_channels[:1], 0, stop)[0], signals.sfreq)
+    unwanted = is_eye | _is_muscle(sources, signals.sfreq)
     projection = np.eye(len(names)) - np.linalg.pinv(unmixing)[:, unwanted] @ unmixing[unwanted]
 
     def fetch(wanted: Sequence[str], start: int, stop: int) -> Floats:
@@ -46,7 +52,8 @@ def without_artefacts(signals: Signals, blink_channels: Sequence[str], settings:
             [cleaned[name] if name in cleaned else signals.fetch([name], start, stop)[0] for name in wanted]
         )
 
-    return replace(signals, fetch=fetch)
+    counts = {"eye": int(is_eye.sum()), "muscle": int(unwanted.sum() - is_eye.sum()), "all": len(sources)}
+    return replace(signals, fetch=fetch), counts
 
 
 def _unmixing(data: Floats, seed: int) -> Floats:

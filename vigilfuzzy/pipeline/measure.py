@@ -101,7 +101,7 @@ def measure_windows(
             for response in measure_responses(signals, stimuli, windows, blinks, model, own, settings)
         ]
         responses = responses if own or erp_was_seen else with_caution(responses)
-    cleaned = without_artefacts(signals, eye_channels(blinks), settings) if settings.ica else signals
+    cleaned, components = without_artefacts(signals, eye_channels(blinks), settings) if settings.ica else (signals, {})
     calibrated = [response.status for response in responses] or [Status.NO_RESPONSE] * len(spanned)
     erps = [
         erp.with_verdict(erp_verdict(erp, status, bool(stimuli.other_label), settings), settings)
@@ -109,7 +109,7 @@ def measure_windows(
             measure_erps(cleaned, channels, stimuli, windows, blinks, settings, earlier), calibrated, strict=True
         )
     ]
-    return replace(measured, erps=erps, baseline=baseline, responses=responses)
+    return replace(measured, erps=erps, baseline=baseline, responses=responses, ica_components=components)
 
 
 def _fitting_model(baseline: Baseline, signals: Signals, stimuli: Stimuli) -> FittedModel:

@@ -23,9 +23,9 @@ from vigilfuzzy.pipeline.status import SCORED_AS_SLEEP, join_reasons, window_ver
 # The limits of a 95% confidence interval.
 _INTERVAL_SHARES = (0.025, 0.975)
 # A capped score lies this far under `high`, which is one step of a printed score.
-_CAP_MARGIN = 0.1
+CAP_MARGIN = 0.1
 # Blinks per minute that show open eyes. The odd wave of sleep passes for a blink, but not this many.
-_OPEN_EYES_PER_MIN = 2.0
+OPEN_EYES_PER_MIN = 2.0
 # A slow EEG is normal for a person who keeps this much of their ERP, and whose ratio is within this factor.
 _USUAL_ERP_PCT, _USUAL_RATIO_FACTOR = 75.0, 1.5
 
@@ -135,7 +135,7 @@ def _score_as_sleep(table: Mapping[str, Floats], place: int, rules: RuleBase) ->
     scale, score = rules.variables[rules.output], rules.levels["low"]
     table["vigilance"][place] = table[rules.output][place] = score
     next_start = min((start for start in rules.levels.values() if start > score), default=scale.high)
-    table["vigilance_low"][place], table["vigilance_high"][place] = scale.low, next_start - _CAP_MARGIN
+    table["vigilance_low"][place], table["vigilance_high"][place] = scale.low, next_start - CAP_MARGIN
 
 
 def _apply_caps(table: Mapping[str, Floats], measured: Measured, place: int, options: Options) -> str:
@@ -143,7 +143,7 @@ def _apply_caps(table: Mapping[str, Floats], measured: Measured, place: int, opt
     rules, score = options.rules, table["vigilance"][place]
     if not measured.settings.safeguards or rules.output != "vigilance":
         return ""
-    if score > (cap := rules.levels.get("high", np.inf) - _CAP_MARGIN):
+    if score > (cap := rules.levels.get("high", np.inf) - CAP_MARGIN):
         sign, is_capped = _sign_of_sleep(table, measured, place, rules)
         if is_capped:
             _set_to_bound(table, place, cap, options)
@@ -165,9 +165,9 @@ def _sign_of_sleep(table: Mapping[str, Floats], measured: Measured, place: int, 
     if np.isnan(found.ratio):
         # Without a channel by the eyes, that no blink is seen says nothing. Slow waves can swamp one that is there.
         blinks = measured.blinks[place]
-        unseen = blinks_per_min < _OPEN_EYES_PER_MIN if blinks.channel else bool(blinks.bad_channels)
+        unseen = blinks_per_min < OPEN_EYES_PER_MIN if blinks.channel else bool(blinks.bad_channels)
         sign = f"sleep could not be checked ({found.remark})"
-        return f"{sign} and hardly a blink is seen" if unseen else sign, bool(unseen)
+        return f"{sign} and almost no blinks were detected" if unseen else sign, bool(unseen)
     is_slow = found.ratio >= (SLEEP_RATIO if blinks_per_min >= OPEN_EYES_IF_SLOW_PER_MIN else SLOW_RATIO)
     asleep = is_slow and not _is_as_usual(table, measured, place, found.ratio, rules)
     return "the EEG is as slow as in sleep" if asleep else "", asleep

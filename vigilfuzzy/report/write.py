@@ -14,18 +14,21 @@ from vigilfuzzy.validation.cohort import Validation, ratings_of, sections_of
 from vigilfuzzy.validation.criteria import ACCURACY, criteria_of
 from vigilfuzzy.validation.plot import panels
 
-_ACCURACY = " Accuracy was the share of correct answers among the trials that the EEG covered."
+_MEAN = "A recording's score was the mean of its scored windows, without a last window under {} of the full length."
+_ACCURACY = (
+    "Accuracy was the percentage of correct responses in the trials that the EEG covered. The agreement between the "
+    "level of the score and the category of accuracy was given with a Clopper-Pearson interval and with Cohen's kappa."
+)
 _SPEED = (
-    " Response speed was the mean reciprocal of the reaction times of 100 ms or more, and a lapse was a response after "
+    "Response speed was the mean reciprocal of the reaction times of 100 ms or more, and a lapse was a response after "
     f"{LAPSE_MS:g} ms or more, or none."
 )
-_COMPARISON = (
-    " Correlations within participants were computed after subtracting each participant's mean, across windows for "
-    "performance and across recordings for ratings. The change over the rest is the first window of a phase minus the "
-    "last of the phase before. The correlations of the single inputs were not corrected for multiple comparisons. "
-    "The participant was the unit of every 95% CI: Student's t for "
-    "slopes and changes, Fisher's z for correlations (with a jackknife within participants), and the "
-    "Clopper-Pearson interval for proportions."
+_PERFORMANCE = "Within participants, the score was correlated with performance across windows."
+_RATINGS = "The score was correlated with the ratings across recordings, and within participants where they varied."
+_UNIT = (
+    "For correlations within participants, each participant's mean was subtracted first. The participant was the unit "
+    "of every 95% CI, which used Fisher's z for correlations (with a jackknife within participants), and Student's t "
+    "for slopes and for changes between phases. No correction was made for multiple comparisons."
 )
 
 
@@ -36,7 +39,8 @@ def write_report(subject: VigilanceResult | Validation | BundledValidation, path
     """
     ending_of(path, REPORT_ENDINGS)
     if isinstance(subject, VigilanceResult):
-        page = document(subject.origin.title, [*recording_parts(subject, alone=True), *methods_parts([subject])])
+        methods = methods_parts([subject], [_MEAN.format("a quarter")])
+        page = document(subject.origin.title, [*recording_parts(subject, alone=True), *methods])
     elif isinstance(subject, Validation):
         page = document("Validation", [as_html(sections_of(subject)), *_validation_parts(subject, "Plots")])
     elif isinstance(subject, BundledValidation):
@@ -50,10 +54,11 @@ def write_report(subject: VigilanceResult | Validation | BundledValidation, path
 def _validation_parts(validation: Validation, heading: str) -> list[str]:
     drawn = figures(*panels(validation.recordings, validation.windows, validation.confusion, ratings_of(validation)))
     criteria, results = criteria_of(validation.recordings), validation.results
-    task = _ACCURACY if ACCURACY in criteria else _SPEED if criteria else ""
+    task = [_ACCURACY if ACCURACY in criteria else _SPEED, _PERFORMANCE] if criteria else []
+    statistics = [_MEAN.format("half"), *task, *[_RATINGS] * bool(ratings_of(validation)), _UNIT]
     return [
         tag("h2", heading),
         drawn,
         *each_recording(results),
-        *methods_parts(list(results.values()), task + _COMPARISON),
+        *methods_parts(list(results.values()), statistics, validation.baseline),
     ]

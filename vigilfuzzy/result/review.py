@@ -59,7 +59,7 @@ class Review:
         candidates = blink_candidates(signals.eeg, first, signals.of_kind("eog"))
         blinks = count_blinks(signals, candidates, windows, settings, first_is_frontal=first in result.channels.blink)
         uses_ica = settings.ica and not _uses_discriminant(result)
-        cleaned = without_artefacts(signals, result.channels.blink, settings) if uses_ica else signals
+        cleaned = without_artefacts(signals, result.channels.blink, settings)[0] if uses_ica else signals
         return cls(result, recording, windows, blinks, cleaned)
 
     @property

@@ -54,6 +54,10 @@ class Origin:
         The channels that the score of each window used.
     epoch_shifts_ms : list of float
         Under the personal rules, how far the epochs of each window were shifted to correct the marker delay.
+    spectrum_channels : list of str
+        The channels on which the theta/beta ratio was measured in any window.
+    ica_components : dict
+        If ICA was used, the numbers of `eye` and `muscle` components that were removed, and of `all` components.
     notes : tuple of str
         The warnings about what was corrected or excluded.
     """
@@ -77,6 +81,8 @@ class Origin:
     asked_columns: list[str] = field(default_factory=list)
     erp_channels: list[list[str]] = field(default_factory=list, repr=False)
     epoch_shifts_ms: list[float] = field(default_factory=list, repr=False)
+    spectrum_channels: list[str] = field(default_factory=list)
+    ica_components: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @property
@@ -125,6 +131,11 @@ def is_personal(result: Scores) -> bool:
 def reads_peaks(result: Scores) -> bool:
     """Tell whether the score rests on the N100 or the P300 as they are measured in µV and ms."""
     return any(name.startswith(("n100_", "p300_", "p3a_", "p3b_", "erp_")) for name in result.rules.inputs)
+
+
+def reads_spectrum(result: Scores) -> bool:
+    """Tell whether the score rests on the theta/beta ratio or the alpha share."""
+    return any(name.startswith(("theta_over_beta", "alpha_share")) for name in result.rules.inputs)
 
 
 def is_relative(column: str) -> bool:

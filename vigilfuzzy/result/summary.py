@@ -12,7 +12,7 @@ from vigilfuzzy.measures.erp import PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.result.calibration import advice, strength
 from vigilfuzzy.result.intervals import interval
-from vigilfuzzy.result.scores import Scores, is_personal, reads_peaks, uses_baseline
+from vigilfuzzy.result.scores import Scores, is_personal, reads_peaks, reads_spectrum, uses_baseline
 
 # The summary lists this many reasons, the most frequent first.
 _MOST_REASONS = 5
@@ -30,7 +30,7 @@ def verdict(result: Scores) -> str:
     """Return the headline: the score with its level and its interval, or why the recording has no such score."""
     if is_its_own_baseline(result):
         return (
-            "not measured, because the recording lies inside its own calibration period and can only score high. "
+            "not measured, because the recording lies inside its own calibration period, and is compared with itself. "
             "Use a longer recording, or a calibration from another one"
         )
     if scored_share(result) >= _LEAST_SCORED_SHARE:
@@ -135,7 +135,7 @@ def coverage(result: Scores) -> list[str]:
     if len(reasons) > _MOST_REASONS:
         lines.append(f"  {reasons.iloc[_MOST_REASONS:].sum()} more: see the column 'reason'.")
     if n_capped := sum(CAPPED in reason for reason in scored["reason"]):
-        lines.append(f"The score of {counted(n_capped, 'window')} is a cap or a floor, and not what the rules gave.")
+        lines.append(f"In {counted(n_capped, 'window')}, a cap or a floor replaced the output of the rules.")
     return lines
 
 
@@ -185,9 +185,10 @@ def _method(result: Scores) -> str:
     erp = f"ERP to {result.origin.target!r}{against} on {listing(channels.erp)}. " if reads_peaks(result) else ""
     if is_personal(result) and result.calibration:
         erp = f"ERP to {result.origin.target!r}{against} on {counted(len(result.calibration.channels), 'channel')}. "
-    if result.calibration and not is_personal(result) and uses_baseline(result):
-        erp += f"Spectrum on {listing(result.calibration.baseline.spectra) or 'no channel of the calibration'}. "
-    return f"Rules: {result.rules.name}. {erp}Blinks on {listing(channels.blink) or 'no channel'}."
+    if reads_spectrum(result) and not is_personal(result) and result.origin.spectrum_channels:
+        erp += f"Spectrum on {listing(result.origin.spectrum_channels)}. "
+    blinks = f"Blinks on {listing(channels.blink)}" if channels.blink else "Blinks were not measured"
+    return f"Rules: {result.rules.name}. {erp}{blinks}."
 
 
 def brief_table(result: Scores) -> pd.DataFrame:
@@ -279,7 +280,7 @@ def own_cautions(result: Scores) -> list[str]:
             f"No blink was seen on {listing(result.channels.blink)}. If the person blinked, use another channel."
         )
     if result.channels.bad:
-        lines.append(f"Channels rejected in one window or more: {describe_problems(result.channels.bad)}.")
+        lines.append(f"These channels were rejected in at least one window: {describe_problems(result.channels.bad)}.")
     if not result.settings.safeguards:
         lines.append("The safeguards are off: noise and dead electrodes get scores too.")
     return lines
@@ -309,14 +310,20 @@ def _erp_cautions(result: Scores) -> list[str]:
         ]
     if not origin.nontarget and result.settings.safeguards:
         lines.append("There are no non-targets (nontarget), so any ERP passes the test, whether or not it is a P300.")
+    if origin.ica_components.get("eye") == 0 and len(result.blinks):
+        lines.append(
+            "ICA found no eye component, so the epochs that contain a blink were neither corrected nor rejected. "
+            "Without ICA (ica=false), they are rejected."
+        )
     if origin.inverted:
         lines.append(
-            "The ERP is negative behind the ears, as it can be with a forehead reference, so its polarity is inverted."
+            "The ERP is negative at TP9 and TP10, as it can be with a forehead reference, so its polarity was inverted."
         )
     if _may_not_carry_over(result):
         lines.append(
             "These rules use fixed amplitudes in µV, which differ between headsets and people. To score against this "
-            'person\'s own alert minutes, use rules="personal" (--rules personal).'
+            'person\'s own alert baseline, use rules="personal" (--rules personal), with a calibration if the '
+            "recording is short."
         )
     return lines
 
