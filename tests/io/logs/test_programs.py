@@ -75,3 +75,15 @@ def test_an_exact_sample_column_wins_over_rounded_onsets(tmp_path, decimals, sfr
     rows = (f"{sample / sfreq:.{decimals}f}\ttarget\t{sample:.0f}\t0.4" for sample in samples)
     (path := tmp_path / "events.tsv").write_text("\n".join(["onset\ttrial_type\tsample\tresponse_time", *rows]))
     np.testing.assert_allclose(vf.read_trials(path)["onset_s"], samples / sfreq)
+
+
+@pytest.mark.parametrize("keyboard", ["key_resp", "kb", "answer"])
+@pytest.mark.parametrize("stimulus", ["stim", "position", "visibleHand", "portrait", "trial_image", "monkey"])
+def test_psychopys_stimulus_is_found_whatever_the_components_are_called(tmp_path, stimulus, keyboard):
+    others = ["fixCross", "ISI_2", "parallelPort", "main_trial"]
+    header = ["corrAns", *(f"{name}.started" for name in (stimulus, *others, keyboard))]
+    header += [f"{keyboard}.{field}" for field in ("keys", "corr", "rt")]
+    rows = [["space", 2, *[2.5] * 4, 3, "space", 1, 0.2], ["None", 5, *[5.5] * 4, 6, "None", 1, ""]]
+    (tmp_path / "log.csv").write_text("\n".join(",".join(map(str, row)) for row in (header, *rows)))
+    trials = vf.read_trials(tmp_path / "log.csv")
+    assert (trials["onset_s"].tolist(), trials["rt_ms"][0]) == ([2, 5], pytest.approx(1200))

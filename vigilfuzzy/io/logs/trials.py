@@ -74,10 +74,12 @@ _PRESENTATION_SUMMARY = re.compile(
 _TICKS_PER_S, _PRESENTED = 10_000, ("picture", "sound", "video", "nothing")
 # A keyboard that starts this soon after a component answers that one. Within a frame, they start together.
 _KEYBOARD_LAG_S, _FRAME_S = 1.0, 0.02
+# The names of components that are no stimulus. The short words must not match inside others, such as "position".
 _NO_STIMULUS = re.compile(
-    r"key|resp|mouse|button|fix|cross|isi|iti|blank|feedback|instr|cue|mask|trial|routine|thisrow|port|trigger",
-    re.IGNORECASE,
+    r"mouse|button|fixation|blank|feedback|instr|routine|thisrow|trigger|\b(key|resp|fix|cross|cue|mask)"
+    r"|\b(isi|iti|(parallel|serial)?port)\b|trials?\W*$"
 )
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|[_0-9]+")
 
 
 @dataclass(frozen=True)
@@ -445,14 +447,15 @@ def _from_stimulus(table: Table, log: _Log, columns: Mapping[str, list[str]], *,
     keyboard_s, onsets_s = number_columns(table, starts), log.onset_s
     is_trial = np.isfinite(keyboard_s)
     if not onset_is_given and is_trial.any():
-        names = [name for name in table.names if name.lower().endswith(".started") and not _NO_STIMULUS.search(name)]
+        names = [name for name in table.names if _is_stimulus_start(table, name)]
         lags_s = {name: keyboard_s - number_columns(table, [name]) for name in names}
         # A component that is shown in every trial may be a background, so the last one before the keyboard is taken.
         usual_s = {
             name: float(np.median(own[known])) for name, own in lags_s.items() if (known := np.isfinite(own)).any()
         }
         near = sorted(
-            (name for name in usual_s if -_FRAME_S < usual_s[name] < _KEYBOARD_LAG_S), key=usual_s.__getitem__
+            (name for name in usual_s if -_FRAME_S < usual_s[name] < _KEYBOARD_LAG_S + _FRAME_S),
+            key=usual_s.__getitem__,
         )
         if near and usual_s[near[0]] > _FRAME_S:
             onsets_s = np.where(is_trial, number_columns(table, [*near, *starts]), np.nan)
@@ -460,6 +463,13 @@ def _from_stimulus(table: Table, log: _Log, columns: Mapping[str, list[str]], *,
                 warn(f"The onsets are taken from {near[0]}. If another component is the stimulus, map it as onset_s.")
     late_s = np.nan_to_num(keyboard_s - onsets_s)
     return replace(log, onset_s=onsets_s, rt_ms=log.rt_ms + 1000 * late_s * (np.abs(late_s) < _LONGEST_RT_S))
+
+
+def _is_stimulus_start(table: Table, column: str) -> bool:
+    """Tell whether a column holds the start times of a component that may be the stimulus. A keyboard is none."""
+    component, _, field = column.rpartition(".")
+    words = _WORD_BREAK.sub(" ", component).lower()
+    return field.lower() == "started" and not (table.find(f"{component}.keys") or _NO_STIMULUS.search(words))
 
 
 def _refuse_choice_task(table: Table, column: str, is_trial: Bools) -> None:
