@@ -87,3 +87,10 @@ def test_psychopys_stimulus_is_found_whatever_the_components_are_called(tmp_path
     (tmp_path / "log.csv").write_text("\n".join(",".join(map(str, row)) for row in (header, *rows)))
     trials = vf.read_trials(tmp_path / "log.csv")
     assert (trials["onset_s"].tolist(), trials["rt_ms"][0]) == ([2, 5], pytest.approx(1200))
+
+
+def test_jspsychs_space_bar_counts_when_only_the_keys_are_mapped(tmp_path):
+    (tmp_path / "log.csv").write_text('time_elapsed,kind,rt,response\n1000,jump,400," "\n2000,tick,null,null\n')
+    columns = {"onset_ms": "time_elapsed", "target": "kind=jump", "responded": "response"}
+    trials = vf.read_trials(tmp_path / "log.csv", columns)
+    assert (trials["responded"].tolist(), trials["rt_ms"][0]) == ([True, False], 400)

@@ -189,6 +189,9 @@ def _read(path: PathLike, columns: ColumnMap | None, target: Target | None, resp
     if table.find("onset") and not table.find("onset_s") and not given.keys() & {"onset_s", "onset_ms"}:
         return _of_events(table, Markers(event_onsets_s(table), *event_labels(table)), given, target, response)
     own = {role: [name] for role in _ROLES if (name := table.find(role)) and not covers(given, role)}
+    if is_jspsych(table) and table.find("rt") and not covers(own | given, "rt_ms"):
+        # A press of the space bar leaves only a space in the column of keys, so its time must show it.
+        own["rt_ms"] = ["rt"]
     if table.find(*ANSWER_COLUMNS):
         own = _psychopy_columns(table, own | given) | own
     log = _labelled(table, own | given, target, response) or _mapped(table, own | given, mapped=bool(given))
