@@ -27,7 +27,8 @@ from vigilfuzzy.io.raw.time_columns import TIME_COLUMNS, filled, is_written, rea
 from vigilfuzzy.io.raw.timing import Grid
 
 _TESTBENCH_TIME = ("time_stamp_s", "time_stamp_ms")
-_NO_SIGNALS = ("index", "sample", "samples", "sample_index", "sample_count", "row", "id", "sampling_rate")
+_COUNTERS = ("counter", "sample_index", "sample_count", "sample", "samples", "index")
+_NO_SIGNALS = (*_COUNTERS, "row", "id", "sampling_rate")
 _LOG_COLUMNS = ("onset", "onset_s", "trial", "trial_type", "marker_value", "participant")
 _STATED_RATE = re.compile(
     r"(?:sampling|sampl(?:e|ing)[ _]?(?:rate|frequency))[ .]*[:=]\s*(?:eeg_)?([0-9]+(?:\.[0-9]+)?)(?![0-9.]| ?k)",
@@ -103,10 +104,11 @@ def recording_from(table: Table, file: File, layout: Layout = _PLAIN) -> mne.io.
 def read_rows(table: Table, file: File, layout: Layout) -> Rows:
     """Place a table's rows in time, and find the markers in its columns."""
     table = table.without_cut_line().without_total()
+    counter_name = layout.counter or _counter_column(table)
     channels = [name for name in _channel_columns(table) if key(name) != key(layout.valid)]
     markers = [name for name in table.names if is_marker_channel(name)]
     coded = [name for name in markers if emotiv.holds_codes_only(name)]
-    helpers = ("MarkerIndex", *_TESTBENCH_TIME, layout.counter, layout.valid)
+    helpers = ("MarkerIndex", *_TESTBENCH_TIME, counter_name, layout.valid)
     further = [name for name in map(table.find, helpers) if name]
     numeric = [*channels, *coded, *further]
     matrix, labels, stamps_s = read_timed(table, numeric, [name for name in markers if name not in coded])
@@ -114,15 +116,28 @@ def read_rows(table: Table, file: File, layout: Layout) -> Rows:
     _check_length(table, n_rows)
     if stamps_s is None and all(name in numbers for name in _TESTBENCH_TIME):
         stamps_s = filled(numbers[_TESTBENCH_TIME[0]] + numbers[_TESTBENCH_TIME[1]] / 1000)
-    counter, rates = numbers.get(key(layout.counter)), _rates(table, file, layout)
+    counter, rates = numbers.get(key(counter_name)), _rates(table, file, layout)
+    if counter is not None and not (layout.counter or _counts_samples(counter)):
+        counter = None
     grid = place_rows(n_rows, stamps_s, counter, rates, in_seconds=_are_seconds(table, stamps_s))
     grid = replace(grid, stamps_s=grid.stamps_s + layout.start_s)
-    raw = assemble(_mended_names(channels), _kinds(channels, layout), matrix[: len(channels)], grid)
+    raw = assemble(_repaired_names(channels), _kinds(channels, layout), matrix[: len(channels)], grid)
     annotate(raw, _invalid(numbers.get(key(layout.valid), np.ones(0)), grid))
     columns = [*(numbers[key(name)] for name in coded), *(np.array(cells, dtype=object) for cells in labels)]
     events = [event for column in columns for event in _column_events(column, grid.sfreq)]
     is_empty = np.asarray(np.isnan(matrix[: len(channels)]).all(axis=0))
     return Rows(raw, grid, stamps_s, is_empty, numbers.get("markerindex", np.zeros(1)), events)
+
+
+def _counter_column(table: Table) -> str:
+    """Return the column that may count the samples of a table without times, in which nothing else shows a gap."""
+    name = table.find(*_COUNTERS)
+    return name if name and _holds_numbers(table, name) and not table.find(*TIME_COLUMNS, *_TESTBENCH_TIME) else ""
+
+
+def _counts_samples(values: Floats) -> bool:
+    """Tell a device's counter, which wraps at a power of two if at all, from the row numbers of joined runs."""
+    return bool(np.isfinite(values).all() and (np.all(np.diff(values) >= 0) or np.log2(np.ptp(values) + 1) % 1 == 0))
 
 
 def _invalid(valid: Floats, grid: Grid) -> list[BadSpan]:
@@ -186,7 +201,7 @@ def _holds_numbers(table: Table, name: str) -> bool:
     return sum(map(is_numeric, cells)) > len(cells) / 2
 
 
-def _mended_names(names: list[str]) -> list[str]:
+def _repaired_names(names: list[str]) -> list[str]:
     """Restore the P7 of an Emotiv's channels where it is headed `P`, as in a much-copied public data set."""
     if set(emotiv.CHANNELS) - set(map(standard_name, names)) == {"P7"}:
         return ["P7" if key(name) == "p" else name for name in names]
@@ -195,7 +210,7 @@ def _mended_names(names: list[str]) -> list[str]:
 
 def _kinds(names: list[str], layout: Layout) -> list[str]:
     """Beside columns with standard names, one with another name is no EEG. Without any, they all are."""
-    sites = site_names(_mended_names(names))
+    sites = site_names(_repaired_names(names))
     unnamed = "misc" if any(sites) and not layout.all_eeg else "eeg"
     return [kind_by_name(name) or ("eeg" if site else unnamed) for name, site in zip(names, sites, strict=True)]
 
