@@ -17,7 +17,7 @@ from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.files.cells import MISSING, is_numeric, parse_number
 from vigilfuzzy.io.raw.montage import is_marker_channel
 from vigilfuzzy.io.raw.spans import is_marker
-from vigilfuzzy.io.raw.triggers import STATUS_BITS, trigger_events
+from vigilfuzzy.io.raw.triggers import STATUS_BITS, is_analogue, trigger_events
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -142,8 +142,10 @@ def cell_events(cells: NDArray[Any], sfreq: float) -> tuple[Indices, list[str]]:
     places, values = pd.factorize(cells, use_na_sentinel=False)
     labels = [tidy_label(value) for value in values]
     labels = ["0" if label.casefold() in (*MISSING, "none") else label for label in labels]
-    if all(map(is_numeric, labels)) and max(map(len, labels), default=0) < _EXACT_DIGITS:
-        return trigger_events(np.array([parse_number(label, ".") for label in labels])[places], sfreq)
+    if all(map(is_numeric, labels)):
+        numbers = np.array([parse_number(label, ".") for label in labels])[places]
+        if max(map(len, labels), default=0) < _EXACT_DIGITS or is_analogue(numbers, sfreq):
+            return trigger_events(numbers, sfreq)
     texts = np.array(labels, dtype=object)
     rows = changes(pd.factorize(texts)[0][places], (texts != "0")[places])
     return rows, list(texts[places[rows]])

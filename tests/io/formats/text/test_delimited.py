@@ -23,3 +23,7 @@ def test_a_counter_shows_lost_samples_and_keeps_later_markers_in_place(tmp_path,
 
 def test_row_numbers_that_restart_where_runs_were_joined_show_no_gap(tmp_path):
     assert read(tmp_path, index=np.r_[:1000, :1500], Marker=7 * (ROWS == 2000)) == [("7", 8)]
+
+
+def test_an_analogue_trigger_gives_no_markers_at_full_precision(tmp_path):
+    assert read(tmp_path, Trigger=2.5 + np.sin(ROWS / 20)) == []
