@@ -76,6 +76,11 @@ def test_slow_vitals_are_not_eeg_and_take_no_part_in_the_check_of_units(tmp_path
     np.testing.assert_allclose(raw.get_data("EEG")[0] * 1e6, EEG[0], atol=0.001)
 
 
+def test_a_slow_signal_is_no_eeg_even_if_it_has_the_name_of_an_electrode(tmp_path):
+    vitals = [("O2", np.arange(80, 100), 1, "%"), ("T1", np.linspace(36, 37, 20), 1, "degC")]
+    assert eeg_names(vf.read_recording(write_edf(tmp_path / "a.edf", *SITES, *vitals))) == ["Cz", "Pz"]
+
+
 def test_a_sleep_laboratorys_other_signals_are_not_eeg_at_any_rate(tmp_path):
     labels = {"C3-A2": "UV", "M1": "UV", "NAF1": "UV", "VAB": "ML", "PHONO": "MV", "LOC-A2": "UV", "Chin": "UV"}
     raw = vf.read_recording(write_edf(tmp_path / "a.edf", *((name, EEG[0], 128, labels[name]) for name in labels)))

@@ -445,10 +445,11 @@ def _kinds(header: _Header, signals: list[_Signal]) -> list[str]:
             return "misc" if _is_analogue(header, signal) else "stim"
         if named := kind_by_name(signal.label):
             return named
-        if standard_name(signal.label):
-            return "eeg"
+        # A slow signal named O2 is oxygen, and one named T1 is a temperature.
         if signal.size < slowest or emotiv.is_housekeeping(signal.label):
             return "misc"
+        if standard_name(signal.label):
+            return "eeg"
         other_unit = bool(signal.unit) and volts_in(signal.unit) is None
         return "eeg" if is_electrode(signal.label) or not (sites_named or other_unit) else "misc"
 
