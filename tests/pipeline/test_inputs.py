@@ -83,3 +83,12 @@ def test_estimate_takes_a_list_and_the_column_mapping_that_its_error_advises(cli
     assert "--column" in cli("estimate", "r_raw.fif", "--events", "log.csv").stderr
     for words in (["list.txt"], ["log.csv", "--column", "onset_s=Shown", "--column", "target=kind=jump"]):
         assert f"vigilance {alert_result.vigilance:.1f}" in cli("estimate", "r_raw.fif", "--events", *words).stdout
+
+
+def test_a_comment_may_follow_an_onset(alert, tmp_path):
+    (tmp_path / "onsets.txt").write_text("# targets\n2.0\n5.0 # the second\n9.5\n")
+    assert vf.estimate_vigilance(alert, events=tmp_path / "onsets.txt", nontarget=[]).trials["onset_s"].tolist() == [
+        2,
+        5,
+        9.5,
+    ]

@@ -31,7 +31,8 @@ def _onset_list(path: PathLike) -> Floats | None:
     lines = [line.strip(' \t",;') for line in read_table_data(path).decode().splitlines()]
     errors = [(number, line) for number, line in enumerate(lines, 1) if _CELL_ERROR.fullmatch(line)]
     n_missing = sum(line.casefold() in MISSING for line in lines if line)
-    lines = [line for line in lines if line.casefold() not in MISSING and not line.startswith("#")]
+    lines = [line.partition("#")[0].strip(' \t",;') for line in lines]
+    lines = [line for line in lines if line.casefold() not in MISSING]
     # In a single column a comma is a decimal mark, but a heading with one names two columns.
     first = next((at for at, line in enumerate(lines[:_HEAD_LINES]) if is_numeric(line)), None)
     if (
