@@ -53,9 +53,9 @@ def _measure(measured: Measured) -> list[Reading]:
 
 def spectrum(measured: Measured, place: int) -> Spectrum:
     """Measure a window's theta/beta ratio and alpha share on the first set of channels that works in it."""
-    if place not in measured.spectra:
-        measured.spectra[place] = _spectrum(measured, place)
-    return measured.spectra[place]
+    if place not in measured.slowings:
+        measured.slowings[place] = _spectrum(measured, place)
+    return measured.slowings[place]
 
 
 def _spectrum(measured: Measured, place: int) -> Spectrum:

@@ -39,8 +39,8 @@ class Measured:
     baseline: Baseline | None = None
     responses: Sequence[WindowResponse] = ()
     ica_components: Mapping[str, int] = field(default_factory=dict)
-    # Two indicators and the sleep cap each ask for a window's spectrum, so it is kept.
-    spectra: dict[int, Spectrum] = field(default_factory=dict, init=False, repr=False, compare=False)
+    # Two indicators and the sleep cap each ask for a window's spectrum, so it is kept. The name is from 0.2.
+    slowings: dict[int, Spectrum] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -251,7 +251,7 @@ def _origin(recording: Recording, stimuli: Stimuli | None, measured: Measured, o
         options=plain_options(options),
         asked_columns=[column for name in options.asked_indicators for column in INDICATORS[name].columns],
         erp_channels=[list(each.channels) for each in responses or measured.erps],
-        spectrum_channels=list(dict.fromkeys(name for each in measured.spectra.values() for name in each.channels)),
+        spectrum_channels=list(dict.fromkeys(name for each in measured.slowings.values() for name in each.channels)),
         ica_components=dict(measured.ica_components),
         epoch_shifts_ms=[each.shift_ms for each in responses],
         indicators={name: INDICATORS[name].method for name in options.indicators},
