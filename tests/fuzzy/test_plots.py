@@ -26,7 +26,7 @@ def test_there_is_a_panel_for_each_variable_and_table_with_the_scored_windows_on
         "Table vigilance",
     ]
     assert surfaces(figure)[1].collections[0].get_offsets().tolist() == [[12, 330], [20, 330]]
-    assert "3 scored of 4 windows" in figure.get_suptitle()
+    assert "4 windows, of which 3 got a score" in figure.get_suptitle()
 
 
 def test_a_surface_shows_the_tables_values_with_further_inputs_at_the_windows_median():

@@ -56,11 +56,11 @@ def test_the_explanation_says_what_was_assumed():
     assert text.endswith("vigilance = 7.50, level high")
 
 
-def test_the_plot_draws_no_ring_at_an_assumed_value():
+def test_the_plot_draws_no_circle_at_an_assumed_value():
     with pytest.warns(vf.VigilfuzzyWarning, match=WARNING):
         figure = RULES.plot({"theta_over_beta": [0, 10]})
     (surface,) = (axes for axes in figure.axes if axes.images)
-    assert "2 scored" in figure.get_suptitle()
+    assert "2 got a score" in figure.get_suptitle()
     assert len(surface.collections[0].get_offsets()) == 0
 
 

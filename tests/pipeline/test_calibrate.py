@@ -428,7 +428,7 @@ def test_the_five_inputs_of_0_2_give_the_same_scores_with_a_warning():
 
 def test_electrodes_that_go_quiet_without_being_flat_are_interpolated():
     row = window(change(simulated(), ["P7", "P8", "O1", "O2"], lambda uv: noise(120, uv=1.5)))
-    assert (row["level"], "unlike its baseline" in row["bad_channels"]) == ("high", True)
+    assert (row["level"], "amplitude unlike the calibration" in row["bad_channels"]) == ("high", True)
 
 
 def test_there_is_no_score_when_the_one_channel_with_the_erp_fails():

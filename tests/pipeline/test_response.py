@@ -97,7 +97,7 @@ def test_a_negative_erp_is_inverted_behind_the_ears_and_nowhere_else():
     row = result.windows.iloc[0]
     assert (row["p300_amplitude_uv"], row["p300_latency_ms"]) == (pytest.approx(6, abs=1), pytest.approx(350, abs=15))
     assert result.erps["target_uv"].max() == pytest.approx(row["p300_amplitude_uv"], abs=0.1)
-    assert "polarity is inverted" in result.summary()
+    assert "polarity was inverted" in result.summary()
     assert not vf.estimate_vigilance(oddball(names=MUSE, targets=P300)).origin.inverted
     assert statuses(oddball(**downward)) == ["noisy"]
 

@@ -92,7 +92,7 @@ def test_a_response_does_not_make_a_window_that_looks_asleep_high(rules):
     assert asleep.windows["vigilance_high"][0] < 8
     assert asleep.windows["vigilance_low"][0] < 7
     assert "as slow as in sleep" in asleep.summary()
-    assert "The score of 1 window is a cap" in asleep.summary()
+    assert "In 1 window, a cap" in asleep.summary()
     assert asleep.explain(0).endswith("set to 7.9, because the EEG is as slow as in sleep.")
 
 

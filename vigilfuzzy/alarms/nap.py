@@ -217,7 +217,8 @@ def _heartbeats(
         names = [find_channel(ecg_channel, signals.names)] if ecg_channel else signals.of_kind("ecg")
         if not names and len(signals.names) != 1:
             raise InputError(
-                f"No channel is an ECG, and there is no column rr_s; choose ecg_channel from: {listing(signals.names)}."
+                "The recording has no ECG channel. If one of its channels is the ECG, name it as ecg_channel "
+                f"(--ecg-channel): {listing(signals.names)}. A table of intervals needs the column rr_s or rr_ms."
             )
         beats = _BeatStream(check_number("The sampling rate", signals.sfreq, above=LOWEST_RATE_HZ))
         return *beats.feed(signals.read((names or signals.names)[:1])[0]), signals.duration_s

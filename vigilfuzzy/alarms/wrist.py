@@ -170,5 +170,5 @@ def wrist_alarms(
         raise InputError("The epoch length is not known; give epoch_s (--epoch-s).")
     values = as_vector("counts", counts)
     if n_missing := np.isnan(values).sum():
-        warn(f"No alarm can sound in the {counted(n_missing, 'epoch')} without a count.")
+        warn(f"The activity count is missing in {counted(n_missing, 'epoch')}. Each such epoch resets the timer.")
     return np.array(WristAlarm(epoch_s, **options).feed(values))

@@ -49,7 +49,7 @@ def _ratings(root: Path) -> str:
 
 
 def _task(root: Path, task: str, recordings: Sequence[Path]) -> list[str]:
-    """Describe one task, and end with the command that suits it."""
+    """Describe one task, and end with the commands that suit it."""
     counts, has_targets = Counter[str](), False
     for path in filter(None, (sidecar(recording, "events.tsv") for recording in recordings)):
         if not is_placeholder(path):
@@ -57,7 +57,7 @@ def _task(root: Path, task: str, recordings: Sequence[Path]) -> list[str]:
             events = Markers(table.optional_numbers("onset"), *event_labels(table))
             counts.update(events.counts())
             has_targets |= bool(events.matching_any(TARGET_WORDS).any())
-    flags = "--rules personal" if has_targets else "--rules drowsiness"
+    flags = rules = "--rules personal" if has_targets else "--rules drowsiness"
     flags += " --target VALUE" * bool(counts and not has_targets) + " --rating NAME=COLUMN,COLUMN" * (not counts)
     more = [f"          and {counted(len(counts) - _MOST_VALUES, 'rarer value')}"] * (len(counts) > _MOST_VALUES)
     return [
@@ -66,4 +66,5 @@ def _task(root: Path, task: str, recordings: Sequence[Path]) -> list[str]:
         *(f"{count:>8}  {label[:70]}" for label, count in counts.most_common(_MOST_VALUES)),
         *more,
         f'  To validate: vigilfuzzy validate "{root}" --task {task} {flags}',
+        f'  To score without key presses or ratings: vigilfuzzy estimate "{root}" --task {task} {rules}',
     ]

@@ -87,6 +87,8 @@ def nap_alarm(
     )
     if clusters is None:
         say(
-            "The cluster centres are provisional: they come from patients' nights. Fit your own with --fit.", aside=True
+            "The cluster centres are provisional. They come from patients' nights, in which the method did not "
+            "discriminate sleep from waking. You can fit your own with --fit.",
+            aside=True,
         )
     show(pd.DataFrame([{name: getattr(nap, name) for name in ("alarm_s", "due_s", "first_good_s")}]), how, nap.summary)

@@ -197,5 +197,5 @@ def _value(text: str) -> Any:
         return tuple(_value(part.strip()) for part in text.strip("[]()").split(","))
     try:
         return None if text.lower() == "none" else tomllib.loads(f"value = {text.lower()}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (tomllib.TOMLDecodeError, RecursionError):
         return text

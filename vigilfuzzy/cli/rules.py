@@ -100,11 +100,12 @@ def export(
 def check(rules: Name) -> None:
     """Report every error in a rule file, and the inputs for which no rule fires."""
     from vigilfuzzy import load_rules
+    from vigilfuzzy.display.wording import counted
     from vigilfuzzy.fuzzy.inference import dead_pct
 
     base = load_rules(rules)
     count = sum(len(table.rules) for table in base.tables)
-    say(f"{rules} is OK: {count} rules give {base.output} from {listing(base.inputs)}.")
+    say(f"{rules} is OK. With {counted(count, 'rule')}, it computes {base.output} from {listing(base.inputs)}.")
     for table in base.tables:
         if share := dead_pct(table, base.operators):
             where = f"{share:.2g}%" if share < 99 else "all"

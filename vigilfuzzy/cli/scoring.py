@@ -225,7 +225,9 @@ def score(
 
 def calibrate(
     paths: Annotated[list[Path], Argument(help="A few alert minutes of one person: one recording, or several.")],
-    rules: Annotated[str | None, Option(help="The rules that it is for. 'drowsiness' needs no markers.")] = None,
+    rules: Annotated[
+        str | None, Option(help="The rules with which it will be used. 'drowsiness' needs no markers.")
+    ] = None,
     target: arg.Target = None,
     nontarget: arg.Nontarget = None,
     events: arg.Events = None,
@@ -263,7 +265,10 @@ def calibrate(
 def report(
     saved: Annotated[Path, Argument(help="A result that --output saved as .json.")],
     output: Annotated[
-        Path | None, Option("--output", "-o", "--report", help="An .html file. By default beside it.")
+        Path | None,
+        Option(
+            "--output", "-o", "--report", help="The .html file to write. By default, it is beside the saved result."
+        ),
     ] = None,
     quiet: arg.Quiet = False,
 ) -> None:

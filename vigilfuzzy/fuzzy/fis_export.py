@@ -52,10 +52,13 @@ def export_fis(rules: RuleBase) -> Export:
     notes = _notes(rules)
     if differences:
         method = rules.operators.aggregation
-        notes.append(f'These rules\' aggregate = "{method}". On random inputs, values differ: {listing(differences)}.')
+        notes.append(
+            f'A .fis file has no equivalent of aggregate = "{method}". On random inputs, these values differ: '
+            f"{listing(differences)}."
+        )
     if renamed:
         notes.append(
-            "Names with spaces or special characters. "
+            "Names cannot contain spaces or special characters, so "
             f"{listing(f'{name} is now {_fis_name(name)}' for name in renamed)}."
         )
     return Export(files, notes)

@@ -140,11 +140,11 @@ class RuleBase:
             return plot_rules(self.name, self.tables, self.operators, None)
         scores = self.evaluate(windows)
         inputs, assumed = self._inputs_from(windows)
-        # An assumed value is no measurement, so it gets no ring.
+        # An assumed value is no measurement, so it gets no circle.
         inputs |= {each.name: np.full(len(scores), np.nan) for each in assumed}
         values = inputs | _input_arrays(scores, [each.output.name for each in self.tables])
-        shown = f"{scores[self.output].count()} scored of {counted(len(scores), 'window')}"
-        title = f"{self.name}, with {shown} as red rings. Those that lack a table's input are not on its surface."
+        shown = f"{counted(len(scores), 'window')}, of which {scores[self.output].count()} got a score"
+        title = f"Rules {self.name} on {shown}. Each red circle is a window that has all the inputs of that table."
         return plot_rules(title, self.tables, self.operators, values)
 
     def to_skfuzzy(self) -> dict[str, Any]:

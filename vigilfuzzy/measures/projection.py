@@ -158,7 +158,9 @@ def _projected(
     fitted = [model.channels.index(name) for name in used]
     changed = _have_changed(covariance_uv2, discriminant.covariance_uv2[np.ix_(fitted, fitted)])
     if changed.any():
-        bad |= {name: "unlike its baseline" for name, is_bad in zip(used, changed, strict=True) if is_bad}
+        bad |= {
+            name: "amplitude unlike the calibration's" for name, is_bad in zip(used, changed, strict=True) if is_bad
+        }
         used, covariance_uv2 = (
             tuple(name for name in used if name not in bad),
             covariance_uv2[np.ix_(~changed, ~changed)],

@@ -43,7 +43,7 @@ def describe_recording(recording: Recording, flags: Sequence[str] = ()) -> str:
         "Blink channel": listing(blink_candidates(signals.eeg)[:1]) or _NO_BLINK_SITE,
     }
     if recording.remarks:
-        facts["Also holds"] = "; ".join(recording.remarks)
+        facts["Other content"] = "; ".join(recording.remarks)
     counts = recording.markers.counts()
     lines = [f"{name + ':':<15}{value}" for name, value in facts.items()]
     lines.append(f"{'Markers:':<15}{sum(counts.values()) or 'none'}")
@@ -64,7 +64,10 @@ def _advice(recording: Recording, flags: Sequence[str]) -> list[str]:
     rules = "personal" if has_targets else "drowsiness"
     lines = [f"The {rules} rules suit this recording, if the person was alert for its first 5 minutes."]
     if not is_long:
-        lines = [f"It is too short to hold its own alert baseline. With a --calibration, the {rules} rules are better."]
+        lines = [
+            "The recording is too short to contain both a calibration period and later data to score.",
+            f"If you have an alert recording of the same person, use the {rules} rules with --calibration instead.",
+        ]
         rules = "samima2018" if has_targets and has_sites else "passive"
     words = ["vigilfuzzy", "estimate", recording.source, *flags, "--rules", rules]
     if target is not None and rules != "passive":
@@ -81,7 +84,7 @@ def _units(recording: Recording) -> str:
     told = unit.replace("uV", "µV")
     if unit != recording.stated_unit:
         return f"{told}, though the format says {recording.stated_unit}"
-    return "V (converted from the units in the file)" if unit == "V" else told
+    return "as stated in the file" if unit == "V" else told
 
 
 def _bad_segments(recording: Recording) -> str:

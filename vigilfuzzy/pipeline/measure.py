@@ -148,7 +148,8 @@ def _check_rate(signals: Signals, options: Options) -> None:
     if signals.sfreq <= 2 * lowpass_hz and (options.measures_erp or options.settings.blink_method == "published"):
         raise InputError(
             f"The sampling rate is {signals.sfreq:g} Hz, too low for a band up to {lowpass_hz:g} Hz. "
-            f"Set lowpass_hz to under {signals.sfreq / 2:g} in the settings (--set)."
+            f"Set lowpass_hz to under {signals.sfreq / 2:g} in the settings (--set), or use the drowsiness rules or "
+            "the passive rules, which need no ERP and no markers."
         )
     if signals.duration_s < 2:
         raise InputError(

@@ -398,7 +398,10 @@ def _sections(fit: RuleFit) -> list[Section]:
     """Lay out the verdict, the figures and the terms that moved."""
     statistics, start, fitted = fit.statistics, fit.start, fit.rules
     gains = (_figure(statistics, f"gain_over_{other}", 2) for other in ("start", "median"))
-    saved = "The fit's error is lower than the starting rules' by {}, and than the median's by {}.".format(*gains)
+    saved = (
+        "The fit reduces the error by {} relative to the starting rules, and by {} relative to the median. A negative "
+        "value is an increase."
+    ).format(*gains)
     moves = [
         (name, old.name, term_text(old), term_text(new))
         for name in start.inputs

@@ -58,7 +58,7 @@ def test_a_muses_aux_column_needs_no_heading(tmp_path, marked):
 def test_units_that_repeat_the_header_change_nothing(tmp_path):
     samples_uv = noise(10, uv=6000)
     edfio.Edf([edfio.EdfSignal(samples_uv, 128, label="F3", physical_dimension="uV")]).write(path := tmp_path / "a.edf")
-    with pytest.raises(vf.FileError, match=r"read as uV.*or uV if the electrodes were off"):
+    with pytest.raises(vf.FileError, match=r"Read as uV.*electrodes were disconnected, give --units uV"):
         vf.read_recording(path)
     np.testing.assert_allclose(vf.read_recording(path, units="uV").get_data()[0] * 1e6, samples_uv, atol=1)
     np.testing.assert_allclose(vf.read_recording(path, units="nV").get_data()[0] * 1e9, samples_uv, atol=1)

@@ -124,7 +124,10 @@ def align(trials: pd.DataFrame, recording: Recording, target: Target | None, off
     """Do the work of `align_trials` on an open recording."""
     table = checked_trials(trials, ("onset_s", "target"))
     if "run" in table and table["run"].nunique() > 1:
-        raise InputError(f"The log contains {table['run'].nunique()} runs, each on its own clock; choose one with run.")
+        raise InputError(
+            f"The log contains {table['run'].nunique()} runs, each on its own clock; choose one with run, as in "
+            "read_trials(path, run=1) or in a manifest."
+        )
     logged_s, fit = table["onset_s"].to_numpy(), None
     with naming(recording.source):
         if offset_s is not None:
@@ -334,10 +337,11 @@ def _in_its_zone(as_utc_s: Floats, duration_s: float, offset_s: float) -> Floats
     cause = "its start is local time, and the log is in Unix time"
     if not fitting_h.size:
         raise InputError(
-            f"{cause}. They do not overlap in any time zone; check that they belong together, or give offset_s."
+            f"{cause}. They do not overlap in any time zone; check that they belong together, or give offset_s to "
+            "align_trials or in a manifest."
         )
     choices = listing((f"{offset_s + 3600 * zone_h:.3f} for {_zone_name(zone_h)}" for zone_h in fitting_h), 8)
-    raise InputError(f"{cause}. Several time zones fit; give offset_s: {choices}.")
+    raise InputError(f"{cause}. Several time zones fit; give offset_s to align_trials or in a manifest: {choices}.")
 
 
 def _zone_name(zone_h: float) -> str:

@@ -46,6 +46,10 @@ def find_blocks(recording: Recording, given: Blocks) -> list[Block]:
         blocks = _from_frame(given)
     elif isinstance(given, os.PathLike) or (isinstance(given, str) and is_blocks_file(given)):
         blocks = _from_file(given)
+    elif isinstance(given, str) and os.path.isfile(given) and not recording.markers.matching(given).any():  # noqa: PTH113
+        raise InputError(
+            f"{given} cannot be read as blocks; give a table whose name ends in {listing(_TABLE_ENDINGS)}."
+        )
     else:
         blocks = _from_markers(recording, target_names(given))
     for first, second in pairwise(blocks := sorted(blocks)):
@@ -101,7 +105,7 @@ def _from_frame(frame: pd.DataFrame) -> list[Block]:
     if absent := [name for name in _COLUMNS if name not in table]:
         raise InputError(f"The blocks have no column {listing(absent)}; give {listing(_COLUMNS)}.")
     starts_s, ends_s = (pd.to_numeric(table[name], errors="coerce") for name in _COLUMNS[:2])
-    sound = (ends_s > starts_s) & table["block"].notna() & (table["block"] != "")
-    if not sound.all():
-        raise InputError(f"Block {sound.to_numpy().argmin() + 1} needs a name, a start_s, and an end_s after it.")
+    is_valid = (ends_s > starts_s) & table["block"].notna() & (table["block"] != "")
+    if not is_valid.all():
+        raise InputError(f"Block {is_valid.to_numpy().argmin() + 1} needs a name, a start_s, and an end_s after it.")
     return list(map(Block, starts_s.astype(float), ends_s.astype(float), spelt_alike(map(str, table["block"]))))

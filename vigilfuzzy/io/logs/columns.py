@@ -95,6 +95,9 @@ def _flag_column(table: Table, spec: str, any_word: bool) -> list[object]:
     of_keys = any_word and "key" in name.casefold()
     letters_are_keys = of_keys or (any_word and not _letters_are_flags(words))
 
+    remedy = f"write 1 or 0, or map the column as '{name}=VALUE'"
+    remedy = remedy if any_word else f"give the label of the targets as target (--target), or {remedy}"
+
     def parse(cell: str) -> bool:
         word = _first_item(cell).casefold()
         if word in ("", *TARGET_WORDS, *NONTARGET_WORDS, *_NO_PRESS):
@@ -106,7 +109,7 @@ def _flag_column(table: Table, spec: str, any_word: bool) -> list[object]:
         except ValueError:
             if of_keys or ("none" in words and (any_word or len(words - {""}) == 2) and not is_numeric(word)):
                 return True
-            raise ValueError(f"is neither yes nor no; write 1 or 0, or map the column as '{name}=VALUE'") from None
+            raise ValueError(f"is neither yes nor no; {remedy}") from None
 
     return table.convert(name, parse, False)
 

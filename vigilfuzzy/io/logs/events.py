@@ -93,9 +93,8 @@ def missing_targets(events: Markers, trials: Bools, targets: Bools, responded: B
         for other in dict.fromkeys(names[others]):
             if _are_similar(name, other) and (responded[names == other] != share).all():
                 return (
-                    f"{'All' if share else 'None'} of the targets {name!r} had a response, and "
-                    f"{'none' if share else 'all'} of the similar {other!r}. If hits and misses have different "
-                    "labels, name both as the target."
+                    f"{'Every' if share else 'No'} {name!r} trial had a key press, but {'no' if share else 'every'} "
+                    f"{other!r} trial had one. If hits and misses have different labels, name both as the target."
                 )
     unnamed = not events.matching_any(NONTARGET_WORDS).any()
     if unnamed and others.sum() >= _SEVERAL and min(responded[others].mean(), responded[targets].mean()) > _NEARLY_ALL:

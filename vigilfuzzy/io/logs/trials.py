@@ -188,16 +188,20 @@ def _read(path: PathLike, columns: ColumnMap | None, target: Target | None, resp
         return replace(_mapped(table, {role: [name] for role, name in _GRADCPT.items()} | given), withhold=True)
     if table.find("onset") and not table.find("onset_s") and not given.keys() & {"onset_s", "onset_ms"}:
         return _of_events(table, Markers(event_onsets_s(table), *event_labels(table)), given, target, response)
-    own = {role: [name] for role in _ROLES if (name := table.find(role)) and not covers(given, role)}
-    if is_jspsych(table) and table.find("rt") and not covers(own | given, "rt_ms"):
-        # A press of the space bar leaves only a space in the column of keys, so its time must show it.
-        own["rt_ms"] = ["rt"]
-    if table.find(*ANSWER_COLUMNS):
-        own = _psychopy_columns(table, own | given) | own
+    own = _own_columns(table, given)
     log = _labelled(table, own | given, target, response) or _mapped(table, own | given, mapped=bool(given))
     log = _from_stimulus(table, log, own | given, onset_is_given=covers(given, "onset_s"))
     flagged = table.find("withhold")
     return replace(log, withhold=bool(flag_columns(table, [flagged]).any())) if flagged else log
+
+
+def _own_columns(table: Table, given: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """Return the columns that were not given, and that are known by their names."""
+    own = {role: [name] for role in _ROLES if (name := table.find(role)) and not covers(given, role)}
+    if is_jspsych(table) and table.find("rt") and not covers({**own, **given}, "rt_ms"):
+        # A press of the space bar leaves only a space in the column of keys, so its time must show it.
+        own["rt_ms"] = ["rt"]
+    return _psychopy_columns(table, {**own, **given}) | own if table.find(*ANSWER_COLUMNS) else own
 
 
 def _pebl(table: Table) -> _Log:
@@ -223,6 +227,9 @@ def _presentation(table: Table, given: Mapping[str, list[str]], target: Target |
     pressed = (kinds == "response") & (
         response is None or Markers(onsets_s, codes, codes).matching_any(target_names(response))
     )
+    if response is not None and not pressed.any():
+        found = listing(dict.fromkeys(compress(codes, kinds == "response"))) or "none"
+        raise FileError(f"no key press has the code {response!r}. The codes of the key presses are: {found}.")
     labels = np.where(pressed, "response", np.where(np.isin(kinds, _PRESENTED), codes, "ignore")).tolist()
     own = {role: names for role, names in given.items() if role == "target"}
     return replace(_of_events(table, Markers(onsets_s, labels, [""] * len(labels)), own, target, None), own_clock=True)
@@ -306,9 +313,11 @@ def _labelled(
         not table.find(spec) or is_flag_column(table, spec) or key(spec) in ANSWER_COLUMNS for spec in specs
     )
     events = _label_column(table, columns, response if is_settled or target is None else target)
+    if events is None and response is not None:
+        raise FileError(f"no column contains the response {response!r}; map the column of labels as target.")
+    if response is not None and not covers(columns, "onset_s"):
+        raise FileError("the onsets are missing; map their column as onset_s or onset_ms.")
     if events is None or not covers(columns, "onset_s"):
-        if response is not None:
-            raise FileError(f"no column contains the response {response!r}; map the column of labels as target.")
         return None
     onsets_s, own_clock = _onsets(table, columns)
     rest = {role: names for role, names in columns.items() if role != "target" or is_settled}

@@ -211,7 +211,7 @@ def kept_apart(found: Sequence[tuple[str, Markers]]) -> list[Markers]:
             first = next(iter(shared))
             warn(
                 f"The streams {owners[own[first]]} and {name} share the marker {listing(shared, 5)}. "
-                f"Those of {name} are kept apart, as in '{shared[first]}'."
+                f"The markers from {name} get a prefix, as in '{shared[first]}'."
             )
             result[place] = replace(markers, labels=[shared.get(label, label) for label in markers.labels])
         owners = dict.fromkeys(own.values(), name) | owners

@@ -52,7 +52,7 @@ def volts_per_unit(spreads: Floats, stated: str, units: str | None, *, lenient: 
         n_others = np.sum(~like_eeg & (sizes_uv > 0))
         warn(
             f"The amplitude of {counted(n_others, 'channel')} is implausible for EEG, unlike that of the other "
-            "channels."
+            "channels. 'vigilfuzzy inspect' lists such channels as bad; check their unit and their electrodes."
         )
         return VOLTS[stated]
     for factor, low_uv, high_uv, cause in ((1e-6, 0.5, 2500.0, "large"), (1e6, 1.0, 300.0, "small")):
@@ -63,18 +63,20 @@ def volts_per_unit(spreads: Floats, stated: str, units: str | None, *, lenient: 
         return VOLTS[stated]
     unit = labelled or stated
     raise FileError(
-        f"the units are uncertain: read as {unit}, the signal varies by {size_uv:.3g} µV, whereas EEG varies by about "
-        "10 µV. " + _advice(size * VOLTS[stated] / VOLTS[unit], unit)
+        f"the units are uncertain. Read as {unit}, the typical SD of the signal is {float(f'{size_uv:.3g}'):,g} µV, "
+        "whereas that of EEG is about 10 µV. " + _advice(size * VOLTS[stated] / VOLTS[unit], unit)
     )
 
 
 def _advice(size: float, stated: str) -> str:
     """Name a unit only if it would give values the size of EEG."""
     fitting = [unit for unit, volts in VOLTS.items() if _like_eeg(np.array(size * volts * 1e6))]
-    guess = f"perhaps {fitting[0]}" if fitting else "no unit gives a plausible EEG amplitude, so convert them to µV"
+    advice = "No unit gives a plausible EEG amplitude, so convert the values to µV."
+    if fitting:
+        advice = f"Give their unit with units (--units), which is perhaps {fitting[0]}."
     # Loose electrodes give huge values. Tiny ones, taken as they stand, would only be flat.
-    otherwise = f", or {stated} if the electrodes were off" if size * VOLTS[stated] * 1e6 > _POSSIBLE_UV[1] else ""
-    return f"Give the unit of the values with units (--units): {guess}{otherwise}."
+    is_huge = size * VOLTS[stated] * 1e6 > _POSSIBLE_UV[1]
+    return advice + f" If the electrodes were disconnected, give --units {stated}." * is_huge
 
 
 def _like_eeg(sizes_uv: Floats) -> Bools:

@@ -136,7 +136,7 @@ def test_markers_on_another_clock_are_placed_by_their_own_times_or_pointed_out(r
 
 def test_no_stream_is_dropped_without_a_word(read):
     others = stream("gaze", "Gaze", 128, STAMPS, np.c_[EEG, EEG]), stream("idle", "Markers", 0, [], [])
-    with pytest.warns(vf.VigilfuzzyWarning, match="amp is used as the EEG, and gaze ignored"):
+    with pytest.warns(vf.VigilfuzzyWarning, match="amp is used as the EEG.*ignored: gaze"):
         raw = read(AMP, *others)
     assert "empty streams: idle" in describe_recording(open_recording(raw))
 

@@ -54,7 +54,7 @@ def _read(file: File) -> mne.io.BaseRaw:
         in_channels = without_echoes(in_channels, sent)
     add_markers(raw, in_channels.onsets_s, in_channels.labels)
     if unread := [stream.name for stream in others if not holds_markers(stream)]:
-        warn(f"There are several streams; {eeg.name} is used as the EEG, and {listing(unread)} ignored.")
+        warn(f"The stream {eeg.name} is used as the EEG. These other streams are ignored: {listing(unread)}.")
     if empty := [stream.name for stream in every if not len(stream.stamps_s)]:
         add_remark(raw, f"empty streams: {listing(empty)}")
     return raw

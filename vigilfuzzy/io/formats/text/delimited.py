@@ -189,7 +189,8 @@ def _channel_columns(table: Table) -> list[str]:
     if not named and (not signals or any(map(is_numeric, table.names)) or table.find(*_LOG_COLUMNS)):
         raise FileError(
             f"it does not look like a recording: its columns are {describe_columns(table)}. "
-            "Give a table with a header row and a column of numbers for each channel."
+            "Give a table with a header row and a column of numbers for each channel. If this is a trial log, give it "
+            "with --events. If it is a manifest, it needs the columns recording and participant."
         )
     return signals + [name for name in table.names if emotiv.reports_quality(name)]
 
