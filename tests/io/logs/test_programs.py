@@ -94,3 +94,10 @@ def test_jspsychs_space_bar_counts_when_only_the_keys_are_mapped(tmp_path):
     columns = {"onset_ms": "time_elapsed", "target": "kind=jump", "responded": "response"}
     trials = vf.read_trials(tmp_path / "log.csv", columns)
     assert (trials["responded"].tolist(), trials["rt_ms"][0]) == ([True, False], 400)
+
+
+def test_a_psychopy_trial_without_the_start_of_its_stimulus_is_pointed_out(tmp_path):
+    header, first, *rest = psychopy()
+    (tmp_path / "log.csv").write_text("\n".join([header, first.replace(",2.0,", ",,"), *rest]))
+    with pytest.warns(vf.VigilfuzzyWarning, match="stim.started is missing in 1 of the trials"):
+        assert vf.read_trials(tmp_path / "log.csv")["onset_s"][:2].tolist() == [2.2, 3.5]

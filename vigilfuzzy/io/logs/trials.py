@@ -471,6 +471,8 @@ def _from_stimulus(table: Table, log: _Log, columns: Mapping[str, list[str]], *,
         )
         if near and usual_s[near[0]] > _FRAME_S:
             onsets_s = np.where(is_trial, number_columns(table, [*near, *starts]), np.nan)
+            if n_without := np.sum(is_trial & np.isnan(number_columns(table, near))):
+                warn(f"{near[0]} is missing in {n_without} of the trials, which count from the start of the keyboard.")
             if np.ptp([usual_s[name] for name in near]) > _FRAME_S:
                 warn(f"The onsets are taken from {near[0]}. If another component is the stimulus, map it as onset_s.")
     late_s = np.nan_to_num(keyboard_s - onsets_s)
