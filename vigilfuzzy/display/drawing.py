@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
 COLOURS = (BLUE, RED, GREEN, "#E69F00", "#CC79A7", "#56B4E9")
 GREY = "#767676"
+_MARKERS = "os^Dv"
 # The letters that fit into one row of a legend.
 _LEGEND_LETTERS = 66
 
@@ -45,6 +47,11 @@ def figure_of(panels: Sequence[Panel], title: str, width: float = 12) -> Figure:
         for place, axes in zip(row, part.subplots(1, len(row), squeeze=False)[0], strict=True):
             panels[place][0](axes)
     return figure
+
+
+def series_style(number: int) -> dict[str, Any]:
+    """Return the colour and the marker of one of several series, counted from 0."""
+    return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
 
 def literal(text: str) -> str:

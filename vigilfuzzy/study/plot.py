@@ -10,13 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vigilfuzzy.batch.reference import Outcome
-from vigilfuzzy.display.drawing import COLOURS, GREY, Panel, figure_of, literal, say_empty, tidy
+from vigilfuzzy.display.drawing import GREY, Panel, figure_of, literal, say_empty, series_style, tidy
 from vigilfuzzy.display.wording import counted
 from vigilfuzzy.fuzzy.rulebase import RuleBase
 from vigilfuzzy.study.comparison import by_person, cases_of, factor_of, person_means, why_incomparable
 from vigilfuzzy.validation import statistics as st
 
-_MARKERS = "os^Dv"
 # More names, or longer ones, would not fit beside the panel.
 _MOST_NAMED = 12
 _LONGEST_NAME = 14
@@ -76,11 +75,6 @@ def _limits(scores: "pd.Series[float]") -> tuple[float, float]:
     return found.low, found.high
 
 
-def _style(case: str, cases: Sequence[str]) -> dict[str, Any]:
-    number = cases.index(case)
-    return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
-
-
 def _frame(axes: Axes, top: float, end_min: float) -> None:
     axes.set(xlabel="Time on task (min)", ylabel="Vigilance", xlim=(0, end_min), ylim=(-0.05 * top, 1.05 * top))
     tidy(axes)
@@ -91,7 +85,7 @@ def _draw_person(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], top: f
     named = {""}
     for _, course in windows.groupby("course", sort=False):
         case, at_min = course["case"].iloc[0], course["minutes"]
-        style, label = _style(case, cases), None if case in named else literal(case)
+        style, label = series_style(cases.index(case)), None if case in named else literal(case)
         named.add(case)
         axes.vlines(at_min, course["vigilance_low"], course["vigilance_high"], color=style["color"], alpha=0.2, lw=3)
         axes.plot(at_min, course["vigilance"], markersize=4, label=label, **style)
@@ -110,8 +104,9 @@ def _draw_mean_courses(axes: Axes, windows: pd.DataFrame, cases: Sequence[str], 
             by_place.mean(),
             np.array([_limits(scores) for _, scores in by_place["vigilance"]]).reshape(-1, 2),
         )
-        axes.fill_between(means["minutes"], *limits.T, color=_style(case, cases)["color"], alpha=0.15, linewidth=0)
-        axes.plot(means["minutes"], means["vigilance"], lw=2, label=literal(case) or "mean", **_style(case, cases))
+        style = series_style(cases.index(case))
+        axes.fill_between(means["minutes"], *limits.T, color=style["color"], alpha=0.15, linewidth=0)
+        axes.plot(means["minutes"], means["vigilance"], lw=2, label=literal(case) or "mean", **style)
     _frame(axes, top, end_min)
 
 
@@ -123,7 +118,7 @@ def draw_cases(axes: Axes, means: pd.DataFrame, top: float) -> None:
     if len(means) <= _MOST_NAMED:
         _name_people(axes, means.dropna(how="all"), top)
     for place, case in enumerate(cases):
-        colour = _style(case, cases)["color"]
+        colour = series_style(place)["color"]
         axes.plot(place + np.array([-0.12, 0.12]), [means[case].mean()] * 2, color=colour, linewidth=4, zorder=1)
         axes.vlines(place - 0.06, *_limits(means[case]), color=colour, linewidth=6, alpha=0.35, zorder=1)
     axes.set_xticks(places, [literal(case) for case in cases])

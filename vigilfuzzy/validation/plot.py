@@ -9,11 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from vigilfuzzy.batch.reference import without_low_coverage
-from vigilfuzzy.display.drawing import BLUE, COLOURS, GREY, Panel, literal, say_empty, tidy
+from vigilfuzzy.display.drawing import BLUE, GREY, Panel, literal, say_empty, series_style, tidy
 from vigilfuzzy.validation.criteria import ACCURACY, Criterion, counted_windows, criteria_of
 from vigilfuzzy.validation.statistics import centred_within
 
-_MARKERS = "os^Dv"
 # The ratings that get a panel. The tables have them all.
 _MOST_RATINGS = 2
 
@@ -51,11 +50,7 @@ def panels(
 
 
 def _style(number: int, phase: object) -> dict[str, Any]:
-    return {
-        "color": COLOURS[number % len(COLOURS)],
-        "marker": _MARKERS[number % len(_MARKERS)],
-        "label": literal(f"phase {phase}"),
-    }
+    return series_style(number) | {"label": literal(f"phase {phase}")}
 
 
 def _draw_across(axes: Axes, recordings: pd.DataFrame, column: str, label: str) -> None:
