@@ -102,3 +102,13 @@ def test_a_bids_event_with_a_duration_is_a_block_that_ends_there(alert, tmp_path
     (tmp_path / "sub-01_task-x_events.tsv").write_text(rows.replace(",", "\t"))
     blocks = find_blocks(open_recording(tmp_path / "sub-01_task-x_eeg.fif"), ["rested", "tired"])
     assert blocks == [Block(10, 100, "rested"), Block(130, 180, "tired"), Block(200, 240, "rested")]
+
+
+def test_the_pooled_row_ignores_the_blinks_and_the_spectrum_between_the_blocks():
+    raw = vf.simulate_recording(360, vigilance=[10] * 8 + [0] * 26 + [10] * 8)
+    blocks = pd.DataFrame({"start_s": [0, 300], "end_s": [60, 360], "block": ["a", "b"]})
+    result = vf.estimate_vigilance(raw, blocks=blocks, indicators="bands")
+    windows, pooled = result.windows, result.pooled
+    assert (pooled["blink_count"], pooled["level"]) == (windows["blink_count"].sum(), "high")
+    for name in ("blink_rate_per_min", "alpha_share_pct"):
+        assert pooled[name] == pytest.approx(windows[name].mean(), rel=0.05)

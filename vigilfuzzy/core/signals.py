@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from vigilfuzzy.core.arrays import Floats, Indices
+from vigilfuzzy.core.arrays import Bools, Floats, Indices, within
 from vigilfuzzy.errors import check_number
 
 # How the description of a simulated recording starts, so that whatever is made from it can say so.
@@ -23,6 +24,31 @@ class Window:
     def samples(self, sfreq: float) -> slice:
         """Return the window as a slice of samples."""
         return slice(round(self.start_s * sfreq), round(self.end_s * sfreq))
+
+    @property
+    def parts(self) -> tuple["Window", ...]:
+        """The continuous segments that it consists of."""
+        return (self,)
+
+    def holds(self, times_s: Floats) -> Bools:
+        """Mark the times that lie in one of its parts."""
+        return np.asarray(np.any([within(times_s, part.start_s, part.end_s) for part in self.parts], axis=0))
+
+
+@dataclass(frozen=True)
+class Pool(Window):
+    """Several windows as one, without the time between them."""
+
+    windows: tuple[Window, ...]
+
+    @cached_property
+    def parts(self) -> tuple[Window, ...]:
+        """The windows, joined wherever they touch or overlap."""
+        parts = list(self.windows[:1])
+        for window in self.windows[1:]:
+            touches = window.start_s <= parts[-1].end_s + 1e-9
+            parts.append(Window(parts.pop().start_s, window.end_s) if touches else window)
+        return tuple(parts)
 
 
 def lay_windows(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from vigilfuzzy.core.arrays import Floats, Indices, median, within
+from vigilfuzzy.core.arrays import Floats, Indices, median
 from vigilfuzzy.core.channels import BEHIND_EARS, FRONTAL, NEAR_EYES, far_from_eyes
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.core.signals import Signals, Window
@@ -228,18 +228,20 @@ def _choose(
 def _count(channel: _Channel, window: Window, signals: Signals) -> WindowBlinks:
     track = channel.track
     # The last samples of a recording fill no block, and take the state of the last whole one.
-    first = min(int(window.start_s / track.block_s), len(track.present) - 1)
-    own = slice(first, max(first + 1, int(window.end_s / track.block_s)))
-    usable = track.present & track.quiet
+    usable, own = track.present & track.quiet, np.zeros(len(track.present), dtype=bool)
+    for part in window.parts:
+        first = min(int(part.start_s / track.block_s), len(own) - 1)
+        own[first : max(first + 1, int(part.end_s / track.block_s))] = True
     if not len(usable) or usable[own].mean() < MOSTLY:
         live = len(usable) and track.present[own].mean() >= MOSTLY
         return WindowBlinks(
             bad_channels={channel.name: TOO_NOISY if live else _why_dead(signals, channel.name, window)}
         )
     seen = usable.take((channel.peaks_s / track.block_s).astype(np.intp), mode="clip")
-    rows = np.flatnonzero(seen & within(channel.peaks_s, window.start_s, window.end_s))
-    closed_s = np.diff(channel.spans_s[channel.closures].clip(window.start_s, window.end_s)).sum()
-    usable_s = float(usable[own].mean() * (window.end_s - window.start_s) - closed_s)
+    rows = np.flatnonzero(seen & window.holds(channel.peaks_s))
+    closures_s = channel.spans_s[channel.closures]
+    closed_s = sum(np.diff(closures_s.clip(part.start_s, part.end_s)).sum() for part in window.parts)
+    usable_s = float(usable[own].mean() * sum(part.end_s - part.start_s for part in window.parts) - closed_s)
     if usable_s <= 0:
         return WindowBlinks(bad_channels={channel.name: _EYES_CLOSED})
     spans = np.round((channel.spans_s + _MARGINS_S) * signals.sfreq).astype(np.intp)

@@ -152,7 +152,8 @@ def channel_spectrum(
     if sfreq <= 2 * BETA_HZ[1] or stop - own.start < size:
         return Spectrum(remark=NO_SIGNAL)
     starts = own.start + epoch_starts(stop - own.start, size, size)
-    chosen = _between_blinks(starts, size, blinks, sfreq)
+    inside = np.flatnonzero(window.holds((starts + size / 2) / sfreq))
+    chosen = inside[_between_blinks(starts[inside], size, blinks, sfreq)]
     segments = detrended(blocks(read_masked(signals, [name], own.start, stop)[0], size)[chosen])
     ranges_uv = np.ptp(segments, axis=1)
     whole = ranges_uv[~np.isnan(ranges_uv)]

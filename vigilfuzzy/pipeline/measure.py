@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from vigilfuzzy.core.channels import blink_candidates, default_erp_channels, find_channel, find_channels
 from vigilfuzzy.core.names import standard_name
-from vigilfuzzy.core.signals import Signals, Stimuli, Window
+from vigilfuzzy.core.signals import Pool, Signals, Stimuli, Window
 from vigilfuzzy.core.status import Status
 from vigilfuzzy.errors import InputError, listing, warn
 from vigilfuzzy.indicators.base import Measured
@@ -88,7 +88,7 @@ def measure_windows(
     of these signals that the calibration was fitted to. `erp_was_seen` says that the stream has shown its ERP.
     """
     channels = choose_erp_channels(signals, options) if stimuli else ()
-    spanned = [*windows, Window(windows[0].start_s, windows[-1].end_s)] if len(windows) > 1 else windows
+    spanned = [*windows, Pool(windows[0].start_s, windows[-1].end_s, tuple(windows))] if len(windows) > 1 else windows
     measured = measure_eyes(signals, spanned, options)
     baseline = options.calibration.baseline if options.calibration else None
     if not stimuli:
