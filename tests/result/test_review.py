@@ -84,9 +84,9 @@ def test_an_overlapping_window_gives_all_of_its_own_epochs(alert, rules):
     result = vf.estimate_vigilance(alert, rules=rules, step_s=60)
     each = [result.to_epochs(window=place)["target"] for place in result.windows.index]
     assert list(map(len, each)) == result.windows["n_kept"].tolist()
-    assert len(result.to_epochs()) == result.trials["kept"].sum()
+    assert result.to_epochs()["target"].selection.tolist() == sorted({row for own in each for row in own.selection})
     if rules == "samima2018":
-        assert not result.trials["kept"][each[1].selection].all()
+        assert 1 in result.trials.query("onset_s < 120")["window"].tolist()
         average_uv = 1e6 * each[1].average(result.origin.erp_channels[1]).data.mean(axis=0)
         np.testing.assert_allclose(average_uv, result.erps.query("window == 1")["target_uv"], atol=1e-6)
 
@@ -105,6 +105,24 @@ def test_the_epochs_are_cut_at_the_corrected_marker_delay(alert, delay_ms):
     assert np.abs(corrected.events[:, :1] - on_time.events[:, 0]).min(axis=1).mean() < 3
     assert corrected.average().get_peak()[1] == pytest.approx(on_time.average().get_peak()[1], abs=0.03)
     assert len(results[1].plot(window=0).axes) == len(results[0].plot(window=0).axes)
+
+
+@pytest.mark.parametrize("rules", ["samima2018", "personal"])
+def test_a_bad_channel_that_the_score_never_needed_is_marked_in_the_epochs(alert, rules):
+    change(alert, ["T7"], lambda uv: 0 * uv).info["bads"] = ["T8"]
+    assert vf.estimate_vigilance(alert, rules=rules).to_epochs().info["bads"] == ["T7", "T8"]
+
+
+def test_non_targets_that_a_calibration_does_not_use_say_so(alert):
+    result = vf.estimate_vigilance(alert, rules="personal", calibration=vf.calibrate(alert, nontarget=[]))
+    assert set(result.trials.query("kind == 'nontarget'")["reason"]) == {"the calibration uses no non-targets"}
+    assert list(result.to_epochs().event_id) == ["target"]
+
+
+def test_a_stimulus_that_a_log_lists_as_both_kinds_is_a_target(alert):
+    twice = pd.concat([alert.trials, alert.trials.query("target")[3:4].assign(target=False)]).sort_values("onset_s")
+    result = vf.estimate_vigilance(alert, events=twice)
+    assert (len(result.trials), len(result.to_epochs())) == (len(alert.trials), result.trials["kept"].sum())
 
 
 def test_an_inverted_polarity_is_labelled(data):

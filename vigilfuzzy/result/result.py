@@ -100,7 +100,7 @@ class VigilanceResult(Scores):
             The recording that was scored. By default it is the one that the result was made from.
         window : int, optional
             Return only the epochs of this window. You need this if the windows overlap, because a stimulus otherwise
-            appears only once, under the first window that holds it.
+            appears only once, under the first window that accepted it.
         """
         from vigilfuzzy.result.review import to_epochs
 

@@ -18,7 +18,7 @@ from vigilfuzzy.io.raw.filters import set_cutoffs
 from vigilfuzzy.io.recordings.recording import Recording, Source, open_recording
 from vigilfuzzy.measures.blink_rate import WindowBlinks, count_blinks
 from vigilfuzzy.measures.discriminant import discriminant_epoching
-from vigilfuzzy.measures.epochs import Epoching, read_segment, trials_in
+from vigilfuzzy.measures.epochs import Epoching, Segment, read_segment, trials_in
 from vigilfuzzy.measures.erp import erp_epoching
 from vigilfuzzy.measures.ica import without_artefacts
 from vigilfuzzy.result.scores import Scores, is_personal, reads_peaks
@@ -78,11 +78,21 @@ class Review:
         return list(dict.fromkeys([*self.cleaned.eeg, *self.result.channels.erp]))
 
     def rejected_channels(self, place: int) -> list[str]:
-        """Return the channels that a window's score did not use because they were bad."""
+        """Return the channels that are bad in a window, whether or not its score would have used them."""
         groups = (group.rpartition(": ")[0] for group in self.result.windows["bad_channels"].iloc[place].split("; "))
-        named = (name for group in groups for name in group.split(", "))
+        calibration = self.result.calibration
+        model = calibration.baseline.response if calibration and _uses_discriminant(self.result) else None
+        bad = {name for group in groups for name in group.split(", ")}
+        bad |= {*self._segment(place).problems, *(model.bad_channels if model else ())}
         # A channel on which blinks could not be counted may still have served for the ERP.
-        return [name for name in named if name in self.names and name not in self.scored_channels(place)]
+        return [name for name in self.names if name in bad and name not in self.scored_channels(place)]
+
+    def _segment(self, place: int) -> Segment:
+        """Return a window's filtered EEG. The recording keeps its latest filtered blocks, so this is quick to repeat."""
+        settings = self.result.settings
+        bridged = _uses_discriminant(self.result) or (settings.safeguards and not settings.ica)
+        spans: Indices = self.blinks[place].spans[: None if bridged else 0]
+        return read_segment(self.cleaned, self.names, self.windows[place], spans, self.epoching)
 
     def scored_channels(self, place: int) -> list[str]:
         """Return the channels that a window's score used. For the peaks, their mean is the waveform in `erps`."""
@@ -94,14 +104,9 @@ class Review:
         The epochs are trials × channels × times, with the polarity and the marker delay that were scored.
         """
         result, window, shift_ms = self.result, self.windows[place], _shifts_ms(self.result)[place]
-        if result.trials.empty:
-            raise InputError(f"A result of version {result.origin.version} does not list its trials; score it again.")
-        bridged = _uses_discriminant(result) or (result.settings.safeguards and not result.settings.ica)
-        spans: Indices = self.blinks[place].spans[: None if bridged else 0]
-        segment = read_segment(self.cleaned, self.names, window, spans, self.epoching)
-        inside = result.trials.dropna(subset="window")
+        segment, inside = self._segment(place), _listed_trials(result).dropna(subset="window")
         inside = inside[within(inside["onset_s"].to_numpy(), window.start_s, window.end_s)]
-        # The table gives a trial's fate in the first window that holds it. In a later one, other channels may be bad.
+        # The table gives a trial's fate in one window. In another that overlaps it, other channels may be bad.
         targets, others = (inside[inside["kind"] == kind] for kind in EVENT_IDS)
         record = trials_in(window, targets["onset_s"].to_numpy(), others["onset_s"].to_numpy())
         kept_here = pd.Series(
@@ -152,6 +157,14 @@ def shows_inverted(result: Scores) -> bool:
     return result.origin.inverted and not _uses_discriminant(result)
 
 
+def _listed_trials(result: Scores) -> pd.DataFrame:
+    if result.trials.empty and result.origin.target:
+        raise InputError(f"A result of version {result.origin.version} does not list its trials; score it again.")
+    if result.trials.empty:
+        raise InputError("The result has no epochs, as it lists no stimuli. Score the recording with a target.")
+    return result.trials
+
+
 def _shifts_ms(result: Scores) -> Floats:
     """Return how much later than their markers the epochs of each window start."""
     return np.array(result.origin.epoch_shifts_ms or np.zeros(len(result.windows)))
@@ -163,9 +176,7 @@ def _epoch_onsets_s(result: Scores, trials: pd.DataFrame) -> Floats:
 
 def to_epochs(result: Scores, source: Source | None, place: int | None) -> mne.BaseEpochs:
     """Do the work of `VigilanceResult.to_epochs`."""
-    trials = result.trials
-    if trials.empty:
-        raise InputError("The result has no epochs, as it lists no stimuli. Score the recording with a target.")
+    trials = _listed_trials(result)
     review, parts = Review.of(result, source), []
     for at in trials["window"].dropna().unique() if place is None else [place]:
         accepted, epochs_uv = review.accepted(int(at))
@@ -174,6 +185,9 @@ def to_epochs(result: Scores, source: Source | None, place: int | None) -> mne.B
     if not any(len(own) for own, _ in parts):
         raise InputError("There are no epochs, as every epoch was rejected; result.trials says why.")
     kept, info = pd.concat([own for own, _ in parts]), review.info()
+    # Overlapping windows can take turns in accepting the trials, and MNE expects them in the order of time.
+    order = np.argsort(kept.index.to_numpy())
+    kept, epochs_uv = kept.iloc[order], np.concatenate([own for _, own in parts])[order]
     samples = np.round(_epoch_onsets_s(result, kept) * info["sfreq"]).astype(int) + review.recording.first_sample
     events = np.column_stack([samples, np.zeros_like(samples), kept["kind"].map(EVENT_IDS)])
     bad = {at: review.rejected_channels(at) for at in kept["window"].unique()}
@@ -183,7 +197,7 @@ def to_epochs(result: Scores, source: Source | None, place: int | None) -> mne.B
     # MNE's own word for an event that was not asked for is IGNORED.
     reasons = trials["reason"].replace("", "IGNORED").mask(trials.index.isin(kept.index), "")
     epochs = mne.EpochsArray(
-        1e-6 * np.concatenate([epochs_uv for _, epochs_uv in parts]),
+        1e-6 * epochs_uv,
         info,
         events,
         tmin=review.times_ms[0] / 1000,

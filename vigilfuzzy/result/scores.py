@@ -125,7 +125,7 @@ class Scores:
 
 def is_personal(result: Scores) -> bool:
     """Tell whether the score rests on the target ERP against the person's own."""
-    return "response_pct" in result.rules.inputs
+    return any(name.startswith("response_") for name in result.rules.inputs)
 
 
 def reads_peaks(result: Scores) -> bool:

@@ -114,7 +114,9 @@ def _given(recording: Recording, target: Target | None, events: _Given) -> Stimu
         _point_out_shift(trials, recording, target)
     onsets_s, targets = trials["onset_s"].to_numpy(), trials["target"].to_numpy()
     other_label = "" if targets.all() else "other trials"
-    return Stimuli(np.unique(onsets_s[targets]), np.unique(onsets_s[~targets]), "target trials", other_label)
+    targets_s, others_s = np.unique(onsets_s[targets]), np.unique(onsets_s[~targets])
+    # As among markers, a non-target at the time of a target is that same stimulus.
+    return Stimuli(targets_s, others_s[_distances_s(others_s, targets_s) >= _SAME_S], "target trials", other_label)
 
 
 def _point_out_shift(trials: pd.DataFrame, recording: Recording, target: Target | None) -> None:
