@@ -79,7 +79,7 @@ def test_recordings_with_different_periods_and_versions_are_each_stated():
     second = replace(first, origin=replace(first.origin, calibration_period_s=(70, 370), version="0.2.0"))
     text = methods([first, second, second])
     assert "own 0 to 100 s (1 recording) or the recording's own 70 to 370 s (2 recordings)" in text
-    assert f"vigilfuzzy {vf.__version__}, 0.2.0 in" in text
+    assert f"vigilfuzzy {vf.__version__} or 0.2.0 in" in text
 
 
 @pytest.mark.parametrize("refined", [False, True])
@@ -124,3 +124,14 @@ def test_a_validation_states_its_own_targets_calibration_and_statistics(alert, t
     text = html.unescape((tmp_path / "v.html").read_text(encoding="utf-8").partition("<h2>Methods")[2])
     stated = ("targets (from the trial log)", "was each participant's phase '1'", "under half of", "Clopper-Pearson")
     assert ([words for words in stated if words not in text], "ratings" in text) == ([], False)
+
+
+def test_a_calibration_is_stated_where_it_decides_that_an_erp_is_absent(alert, alert_result):
+    calibrated = methods([vf.estimate_vigilance(alert, calibration=vf.calibrate(alert))])
+    for words in ("The calibration period", "found the ERP to be absent"):
+        assert (words in calibrated, words in methods([alert_result])) == (True, False)
+
+
+def test_a_calibration_without_non_targets_is_stated_as_such(alert):
+    result = vf.estimate_vigilance(alert, rules="personal", calibration=vf.calibrate(alert, nontarget=[]))
+    assert "were compared with the EEG between them" in methods([result])

@@ -22,8 +22,8 @@ from vigilfuzzy.pipeline.status import SCORED_AS_SLEEP, join_reasons, window_ver
 
 # The limits of a 95% confidence interval.
 _INTERVAL_SHARES = (0.025, 0.975)
-# A capped score lies this far under `high`, which is one step of a printed score.
-CAP_MARGIN = 0.1
+# A capped score lies this share of the scale under `high`. On a scale of 10, that is one step of a printed score.
+_CAP_SHARE = 0.01
 # Blinks per minute that show open eyes. The odd wave of sleep passes for a blink, but not this many.
 OPEN_EYES_PER_MIN = 2.0
 # A slow EEG is normal for a person who keeps this much of their ERP, and whose ratio is within this factor.
@@ -130,12 +130,18 @@ def _intervals(table: Mapping[str, Floats], drawn_scores: Mapping[int, Floats]) 
     return low, high
 
 
+def just_under(start: float, rules: RuleBase) -> float:
+    """Return the highest score that is given under the start of a level."""
+    scale = rules.variables[rules.output]
+    return start - _CAP_SHARE * (scale.high - scale.low)
+
+
 def _score_as_sleep(table: Mapping[str, Floats], place: int, rules: RuleBase) -> None:
     """Give the start of `low`, in place. The interval reaches from the lowest score to the end of that level."""
     scale, score = rules.variables[rules.output], rules.levels["low"]
     table["vigilance"][place] = table[rules.output][place] = score
     next_start = min((start for start in rules.levels.values() if start > score), default=scale.high)
-    table["vigilance_low"][place], table["vigilance_high"][place] = scale.low, next_start - CAP_MARGIN
+    table["vigilance_low"][place], table["vigilance_high"][place] = scale.low, just_under(next_start, rules)
 
 
 def _apply_caps(table: Mapping[str, Floats], measured: Measured, place: int, options: Options) -> str:
@@ -143,7 +149,7 @@ def _apply_caps(table: Mapping[str, Floats], measured: Measured, place: int, opt
     rules, score = options.rules, table["vigilance"][place]
     if not measured.settings.safeguards or rules.output != "vigilance":
         return ""
-    if score > (cap := rules.levels.get("high", np.inf) - CAP_MARGIN):
+    if score > (cap := just_under(rules.levels.get("high", np.inf), rules)):
         sign, is_capped = _sign_of_sleep(table, measured, place, rules)
         if is_capped:
             _set_to_bound(table, place, cap, options)

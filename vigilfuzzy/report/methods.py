@@ -8,7 +8,6 @@ from packaging.version import Version
 
 from vigilfuzzy.core.settings import Settings
 from vigilfuzzy.display.wording import counted
-from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.loading import bundled_rules, load_rules
 from vigilfuzzy.fuzzy.rulebase import METHOD_NAMES
 from vigilfuzzy.indicators import INDICATORS
@@ -18,12 +17,13 @@ from vigilfuzzy.measures.erp import PEAK_COLUMNS
 from vigilfuzzy.measures.preprocessing import HIGHPASS_ORDER, LOWPASS_ORDER
 from vigilfuzzy.measures.projection import LARGEST_ERROR_PCT
 from vigilfuzzy.measures.spectra import OPEN_EYES_IF_SLOW_PER_MIN, SLEEP_RATIO, SLOW_RATIO
-from vigilfuzzy.pipeline.window_table import CAP_MARGIN, OPEN_EYES_PER_MIN
+from vigilfuzzy.pipeline.window_table import OPEN_EYES_PER_MIN, just_under
 from vigilfuzzy.report.page import folded, tag
 from vigilfuzzy.result.result import VigilanceResult
 from vigilfuzzy.result.scores import is_personal, is_relative, reads_peaks, reads_spectrum, uses_baseline
 from vigilfuzzy.tracking.changes import LASTING_S, LEAST_PROBABILITY, LEAST_SHARE
 from vigilfuzzy.tracking.model import STEP_S
+from vigilfuzzy.tracking.observations import SOURCES
 
 _SOURCE = "Samima et al. (2018, doi:10.1007/s10111-018-0533-8)"
 _TOEPLITZ = "Sosulski and Tangermann 2022, doi:10.1088/1741-2552/ac9c98"
@@ -69,13 +69,20 @@ def methods(results: Sequence[VigilanceResult], baseline: Sequence[str] = ()) ->
         f"EEG sampled at {rates} Hz was analysed with vigilfuzzy {_each(result.origin.version for result in results)} "
         f"in windows of {origin.window_s:g} s{step}{', which lay inside the blocks' * ('block' in first.windows)}.",
         _blinks(results),
-        *(_calibration(results, baseline) if uses_baseline(first) else ()),
+        *(_calibration(results, baseline) if uses_baseline(first) or _decides_absence(first) else ()),
     ]
+    has_both = is_personal(first) and reads_peaks(first)
     if is_personal(first):
-        sentences += _personal(results)
+        sentences += ["The target ERP was first measured with a discriminant."] * has_both + _personal(results)
     if reads_peaks(first):
+        sentences += ["The peaks were measured in separate epochs."] * has_both
         sentences += [*_erp(results, first.settings), *_evidence(results, first.settings)]
     return " ".join([*sentences, *_indicators(results), *_rules(results), *_intervals(results), *_track(first)])
+
+
+def _decides_absence(result: VigilanceResult) -> bool:
+    """Tell whether a calibration could show that an ERP was absent, under rules that read the peaks."""
+    return reads_peaks(result) and result.settings.safeguards and "response" in result.origin.indicators
 
 
 def _blinks(results: Sequence[VigilanceResult]) -> str:
@@ -115,9 +122,9 @@ def _calibration(results: Sequence[VigilanceResult], baseline: Sequence[str]) ->
 
 def _calibration_period(result: VigilanceResult) -> str:
     period_s = result.origin.calibration_period_s
-    if period_s and (result.origin.own_baseline or not result.calibration):
-        return "the recording's own {:.0f} to {:.0f} s".format(*period_s)
-    length = f"{result.calibration.baseline.duration_s:.0f} s" if result.calibration else "an unknown length"
+    if result.origin.own_baseline or not result.calibration:
+        return "the recording's own {:.0f} to {:.0f} s".format(*period_s or result.settings.baseline_s)
+    length = f"{result.calibration.baseline.duration_s:.0f} s"
     return f"{length} of EEG that included this recording" if period_s else f"a separate recording of {length}"
 
 
@@ -158,9 +165,11 @@ def _track(result: VigilanceResult) -> list[str]:
     if result.track.empty:
         return []
     scale = result.rules.variables[result.rules.output]
+    tracked = [_INPUTS.get(name, name) for name in result.rules.inputs if name in SOURCES]
+    others = " The other inputs were interpolated between the windows." * (len(tracked) < len(result.rules.inputs))
     return [
-        f"For the time course, each input was smoothed in steps of {STEP_S:g} s by a hidden Markov model (a random "
-        "walk with rare jumps) of the single trials, the 1 s spectra and the blinks, and the same rules were applied.",
+        f"For the time course, the same rules were applied every {STEP_S:g} s. For this, {_series(tracked)} were each "
+        f"smoothed by a hidden Markov model (a random walk with rare jumps).{others}",
         f"A change was reported if it was at least {LEAST_SHARE * (scale.high - scale.low):g} points, lasted for "
         f"{LASTING_S:g} s and had a posterior probability of {LEAST_PROBABILITY:g} or more.",
     ]
@@ -172,7 +181,7 @@ def _since(results: Sequence[VigilanceResult], release: str) -> bool:
 
 
 def _each(words: Iterable[str]) -> str:
-    return listing(dict.fromkeys(words), 64)
+    return _series(list(dict.fromkeys(words)), "or")
 
 
 def _montages(used: Iterable[tuple[str, ...]]) -> str:
@@ -222,7 +231,7 @@ def _filter(highpass_hz: float, lowpass_hz: float, family: str) -> str:
 
 
 def _erp(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
-    wave = "difference wave" if any(result.origin.nontarget for result in results) else "target average"
+    wave = "difference wave or, with too few non-targets, to the " * bool(_nontargets(results)) + "target average"
     located = (
         "The search for the P300 was limited to 70 ms on each side of the latency at which a Gaussian (SD 60 ms) had "
         f"its largest amplitude in a fit to the {wave}. Latencies before 310 ms, which are typical of the P2, and "
@@ -253,17 +262,21 @@ def _ica(results: Sequence[VigilanceResult]) -> str:
 
 def _personal(results: Sequence[VigilanceResult]) -> list[str]:
     settings, calibrations = results[0].settings, [result.calibration for result in results if result.calibration]
-    others = f"those of the non-targets ({marker})" if (marker := _nontargets(results)) else "the EEG between them"
+    models = [each.baseline.response for each in calibrations if each.baseline.response]
+    if not any(model.discriminant for model in models):
+        return ["No discriminant could be fitted, because too few epochs of the calibration period were accepted."]
+    is_between = all(model.between for model in models)
+    others = "the EEG between them" if is_between else f"those of the non-targets ({_nontargets(results)})"
     evidence, reach_ms = ("targets and non-targets together", 500) if _since(results, "0.3") else ("non-targets", 200)
     band = discriminant_epoching(min(result.origin.sfreq for result in results), settings).band
     z = sorted(each.z for each in calibrations if math.isfinite(each.z))
-    found = f" (observed: {_each(f'{own:.1f}' for own in (z[0], z[-1])).replace(', ', ' to ')})" if z else ""
-    channels = _montages(each.channels for each in calibrations) or "no channel"
+    found = f" (observed: {_each(f'{own:.1f}' for own in (z[0], z[-1])).replace(' or ', ' to ')})" if z else ""
+    channels = _montages(each.channels for each in calibrations)
     return [
         _filter(band.highpass_hz, band.lowpass_hz, band.family),
         f"Epochs from {_span(EPOCH_MS)} around the targets ({_targets(results)}) were compared with {others}.",
         _rejection(results, blinks=True),
-        *_counts(results),
+        *([] if reads_peaks(results[0]) else _counts(results)),
         f"A linear discriminant was fitted to the calibration period on {channels}, from the means of {BIN_MS:g} ms "
         f"bins between 0 and 800 ms, with a block-Toeplitz covariance ({_TOEPLITZ}) and Ledoit-Wolf shrinkage "
         f"({_SHRINKAGE}).",
@@ -294,7 +307,7 @@ def _markers(labels: Iterable[str]) -> str:
         "target trials": "from the trial log",
         "other trials": "from the trial log",
     }
-    return _each(given.get(label, f"marker '{label}'") for label in labels if label)
+    return _each(given.get(label, f"marker{'s' * (', ' in label)} '{label}'") for label in labels if label)
 
 
 def _evidence(results: Sequence[VigilanceResult], settings: Settings) -> list[str]:
@@ -309,6 +322,7 @@ def _evidence(results: Sequence[VigilanceResult], settings: Settings) -> list[st
         if settings.ordinary_p300_uv is None
         else f"{settings.ordinary_p300_uv:g} µV"
     )
+    calibrated = ", or if a linear discriminant from the calibration period found the ERP to be absent"
     inverted = "Where the ERP at TP9 and TP10 was negative, its polarity was inverted."
     return [
         "Flat, saturated and noisy channels were rejected window by window.",
@@ -316,8 +330,8 @@ def _evidence(results: Sequence[VigilanceResult], settings: Settings) -> list[st
         f"({settings.n_permutations} permutations, seed {settings.seed}, p ≤ {settings.alpha:g}).",
         *[inverted] * any(result.origin.inverted for result in results),
         *["A component that was not significant counted as absent."] * by_component,
-        f"Without a significant ERP, both components counted as absent if the trials ruled out a P300 of {size}; "
-        "otherwise the window was not scored.",
+        f"Without a significant ERP, both components counted as absent if the trials ruled out a P300 of {size}"
+        f"{calibrated * _decides_absence(results[0])}; otherwise the window was not scored.",
     ]
 
 
@@ -334,7 +348,7 @@ def _is_capped(result: VigilanceResult) -> bool:
 
 def _rules(results: Sequence[VigilanceResult]) -> list[str]:
     rules = results[0].rules
-    adapted = f", adapted from {_SOURCE}" * (rules.name in bundled_rules())
+    adapted = f", whose two-level design follows {_SOURCE}" * (rules.name in bundled_rules())
     which = f"the rules of {_SOURCE}" if rules == load_rules() else f"the rule base '{rules.name}'{adapted}"
     operators, scale = rules.operators, rules.variables[rules.output]
     count = sum(len(table.rules) for table in rules.tables)
@@ -355,21 +369,22 @@ def _rules(results: Sequence[VigilanceResult]) -> list[str]:
 
 
 def _caps(result: VigilanceResult) -> list[str]:
-    if not _is_capped(result):
-        return []
-    levels = result.rules.levels
-    sentences = [
-        f"The score was capped at {levels['high'] - CAP_MARGIN:g} if the theta/beta ratio indicated sleep (at least "
-        f"{SLOW_RATIO:g}, or {SLEEP_RATIO:g} with {OPEN_EYES_IF_SLOW_PER_MIN:g} or more blinks per minute"
-        f"{', unless this was normal for the participant' * uses_baseline(result)}), or if that ratio could not be "
-        f"measured and fewer than {OPEN_EYES_PER_MIN:g} blinks per minute were detected."
-    ]
-    if "low" in levels and is_personal(result) and _since([result], "0.3"):
+    rules, sentences = result.rules, []
+    if _is_capped(result):
+        normal = " (unless this was normal for the participant)" * uses_baseline(result)
         sentences.append(
-            f"A window whose ERP could not be measured and whose spectrum indicated sleep was scored {levels['low']:g}."
+            f"The score was capped at {just_under(rules.levels['high'], rules):g} if the theta/beta ratio indicated "
+            f"sleep, that is, if it was at least {SLEEP_RATIO:g}, or at least {SLOW_RATIO:g} with under "
+            f"{OPEN_EYES_IF_SLOW_PER_MIN:g} blinks per minute{normal}. Without that ratio, it was capped if there were "
+            f"under {OPEN_EYES_PER_MIN:g} blinks per minute, or if every blink channel had failed."
         )
-    if "low" in levels and set(PEAK_COLUMNS) & set(result.rules.inputs):
-        sentences.append(f"A window with a significant P300 was scored at least {levels['low']:g}.")
+    if not (result.settings.safeguards and "low" in rules.levels):
+        return sentences
+    low = rules.levels["low"]
+    if is_personal(result) and not reads_peaks(result) and _since([result], "0.3"):
+        sentences.append(f"A window whose ERP could not be measured and whose spectrum indicated sleep scored {low:g}.")
+    if reads_peaks(result) and rules.output == "vigilance" and _since([result], "0.2"):
+        sentences.append(f"A window with a significant P300 scored at least {low:g}.")
     return sentences
 
 
