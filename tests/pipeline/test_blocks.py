@@ -112,3 +112,11 @@ def test_the_pooled_row_ignores_the_blinks_and_the_spectrum_between_the_blocks()
     assert (pooled["blink_count"], pooled["level"]) == (windows["blink_count"].sum(), "high")
     for name in ("blink_rate_per_min", "alpha_share_pct"):
         assert pooled[name] == pytest.approx(windows[name].mean(), rel=0.05)
+
+
+@pytest.mark.parametrize(("period_s", "is_hidden"), [((0, 180), True), ((240, 420), False)])
+def test_a_calibration_in_the_tired_block_gets_a_caution(period_s, is_hidden):
+    raw = vf.simulate_recording(480, vigilance=[4] * 20 + [9.5] * 20, noise_uv=5)
+    blocks = pd.DataFrame({"start_s": [0, 240], "end_s": [240, 480], "block": ["tired", "rested"]})
+    result = vf.estimate_vigilance(raw, rules="personal", blocks=blocks, settings={"baseline_s": period_s})
+    assert ("The target ERP in the block 'rested' is" in result.summary()) == is_hidden

@@ -5,6 +5,7 @@ import pandas as pd
 
 from vigilfuzzy.core.arrays import Floats
 from vigilfuzzy.core.status import CAPPED, SCORED, UNCONFIRMED, Status
+from vigilfuzzy.core.windows import is_remainder
 from vigilfuzzy.display.wording import clock_time, counted, number
 from vigilfuzzy.errors import listing
 from vigilfuzzy.fuzzy.rulebase import limits_text, score_text
@@ -22,6 +23,8 @@ _MOST_CHANGES = 6
 _FEW_SIGNIFICANT = 0.2
 # With less of the time scored, the mean of the scored windows does not stand for the recording.
 _LEAST_SCORED_SHARE = 0.5
+# An ERP that is on average this much larger than the calibration's is rarely noise.
+CLEARLY_LARGER_PCT = 40.0
 # With this share of the scored time inside the calibration period, the recording is compared with itself.
 _INSIDE_SHARE = 0.9
 
@@ -274,7 +277,7 @@ def cautions(result: Scores) -> list[str]:
 def own_cautions(result: Scores) -> list[str]:
     """Return the cautions that follow from the result itself."""
     lines = _erp_cautions(result) if reads_peaks(result) and not is_personal(result) else []
-    lines += _calibration_cautions(result)
+    lines += [*_calibration_cautions(result), *_hidden_differences(result)]
     if result.channels.blink and result.blinks.empty:
         lines.append(
             f"No blink was seen on {listing(result.channels.blink)}. If the person blinked, use another channel."
@@ -297,6 +300,19 @@ def _calibration_cautions(result: Scores) -> list[str]:
             "person, the task, the electrodes and their order are the calibration's."
         ]
     return []
+
+
+def _hidden_differences(result: Scores) -> list[str]:
+    """Name the blocks whose ERP is so much larger than the calibration's that the cap of the score hides it."""
+    if "block" not in result.windows or not is_personal(result):
+        return []
+    sizes_pct = result.windows[~is_remainder(result.windows)].groupby("block", sort=False)["response_pct"].mean()
+    return [
+        f"The target ERP in the block {name!r} is {pct:.0f}% of the calibration's, and the score is capped at 100%. "
+        "Differences between the blocks may therefore be hidden. Choose a calibration period in the most alert block "
+        "(baseline_s)."
+        for name, pct in sizes_pct[sizes_pct > 100 + CLEARLY_LARGER_PCT].items()
+    ]
 
 
 def _erp_cautions(result: Scores) -> list[str]:

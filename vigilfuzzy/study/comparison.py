@@ -16,6 +16,7 @@ from vigilfuzzy.errors import InputError, collecting_warnings, listing, suggest,
 from vigilfuzzy.fuzzy.rulebase import RuleBase, score_text
 from vigilfuzzy.indicators import INDICATORS
 from vigilfuzzy.result.scores import is_relative
+from vigilfuzzy.result.summary import CLEARLY_LARGER_PCT
 from vigilfuzzy.validation import statistics as st
 
 # The status of a recording that could not be scored at all.
@@ -26,8 +27,6 @@ _PER_MIN = 10
 # A reference is scored against itself, and the score is capped there, so noise alone lowers the other conditions.
 # In points of the score, or per 10 min. It lies above every bias that `python -m benchmarks.studies` measures.
 _BIAS_MARGIN = 1.0
-# An ERP this much larger than the reference's, on average, is rarely noise, even in too few participants for a test.
-_CLEARLY_LARGER_PCT = 40.0
 # A measure's name ends in its unit or starts with n_. Such a column owes nothing to a baseline, unless it is relative.
 _MEASURE = re.compile(r"n_.+|.+_(uv|ms|s|pct|per_min|p|count)")
 # More lines of reasons than this would hide the commonest.
@@ -194,7 +193,7 @@ def _cautions(windows: pd.DataFrame, differences: list[st.Statistic], slopes: li
         f"The score cannot show the difference '{each.description}': the target ERP is {each.value:.0f}% larger than "
         "in the reference, where the score is capped. Name the most alert condition as the reference (--reference)."
         for each in sizes
-        if each.value > _CLEARLY_LARGER_PCT or each.low > 0
+        if each.value > CLEARLY_LARGER_PCT or each.low > 0
     ]
     return made + hidden
 
