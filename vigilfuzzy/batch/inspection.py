@@ -65,6 +65,9 @@ def _task(root: Path, task: str, recordings: Sequence[Path]) -> list[str]:
         f"Task {task}: {counted(len(recordings), 'recording')}, {counted(counts.total(), 'event')}",
         *(f"{count:>8}  {label[:70]}" for label, count in counts.most_common(_MOST_VALUES)),
         *more,
+        *["  Replace VALUE with the event value of the targets. With rare targets, use --rules personal."]
+        * ("VALUE" in flags),
+        *["  Replace NAME with any name, and COLUMN with the rating's column for each session."] * ("NAME" in flags),
         f'  To validate: vigilfuzzy validate "{root}" --task {task} {flags}',
         f'  To score without key presses or ratings: vigilfuzzy estimate "{root}" --task {task} {rules}',
     ]

@@ -6,7 +6,7 @@ import vigilfuzzy as vf
 from tests.helpers import make_raw, noise
 from vigilfuzzy.core.names import standard_name
 from vigilfuzzy.io.events.stimuli import stimuli_from_markers
-from vigilfuzzy.io.raw.markers import find_markers
+from vigilfuzzy.io.raw.markers import Markers, find_markers
 
 
 def annotated(*labels):
@@ -80,3 +80,8 @@ def test_neuromags_single_lines_give_way_to_their_sum():
 def test_one_annotation_does_not_hide_a_channels_events():
     raw = make_raw([noise(10), np.arange(1280) % 256 == 128], ["Cz", "TRIG"])
     assert targets(raw.set_annotations(mne.Annotations([3], 0, "1")), 1) == [1, 3, 5, 7, 9]
+
+
+def test_a_marker_can_be_named_exactly_as_it_is_listed():
+    markers = Markers(np.arange(3.0), ["stimulus"] * 3, ["oddball", "standard", "standard"])
+    assert [markers.matching(name).sum() for name in markers.counts()] == [2, 1]

@@ -48,7 +48,7 @@ class Markers:
     def counts(self) -> dict[str, int]:
         """Return how often each marker occurs, the commonest first."""
         pairs = Counter(zip(self.labels, self.codes, strict=True)).most_common()
-        return {f"{label} (code {code})" if code and code != label else label: n for (label, code), n in pairs}
+        return {_shown(*pair): n for pair, n in pairs}
 
     def describe(self) -> str:
         """List the markers with their counts, for a message."""
@@ -68,11 +68,16 @@ class Markers:
         pairs = list(zip(self.labels, self.codes, strict=True))
         kinds, chosen = set(pairs), set()
         for wanted in map(marker_key, names):
-            exact = {pair for pair in kinds if wanted in map(marker_key, filter(None, pair))}
+            exact = {pair for pair in kinds if wanted in map(marker_key, [*filter(None, pair), _shown(*pair)])}
             listed = set(map(marker_key, wanted.split(","))) if "," in wanted else set()
             in_part = {pair for pair in kinds if wanted in _parts(pair[0])}
             chosen |= exact or in_part or {pair for pair in kinds if listed & {*map(marker_key, filter(None, pair))}}
         return np.array([pair in chosen for pair in pairs], dtype=bool)
+
+
+def _shown(label: str, code: str) -> str:
+    """Return a marker as it is listed for the user, who may also name it in this form."""
+    return f"{label} (code {code})" if code and code != label else label
 
 
 def marker_key(label: object) -> str:
