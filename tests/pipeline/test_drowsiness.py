@@ -217,3 +217,11 @@ def test_a_window_of_noise_gives_its_cause_once(rules, cause):
     result = vf.estimate_vigilance(raw, rules=rules, settings={"baseline_s": (0, 120)})
     *ordinary, reason = result.windows["reason"]
     assert (ordinary, reason.startswith(cause), reason.count("alpha share")) == (["", ""], True, rules == "drowsiness")
+
+
+def test_a_missing_column_that_the_rules_do_not_read_gives_no_reason_unless_it_was_asked_for(alert):
+    late = {"baseline_s": (1000, 1300)}
+    plain, asked = (
+        vf.estimate_vigilance(alert, rules="passive", settings=late, indicators=own) for own in ((), "spindles")
+    )
+    assert (plain.windows["reason"][0], asked.windows["reason"][0][:30]) == ("", "no relative alpha spindle rate")

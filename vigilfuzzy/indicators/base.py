@@ -47,11 +47,13 @@ class Measured:
 class Reading:
     """An indicator's values for one window. Any that it omits are missing, and `reason` says why.
 
-    With no values at all, the signal was unusable, and rules that read the indicator give no score.
+    With no values at all, the signal was unusable, and rules that read the indicator give no score. If the reason
+    `concerns` only one column, it is given only where the rules read that column or the user asked for the indicator.
     """
 
     values: Mapping[str, float] = field(default_factory=dict)
     reason: str = ""
+    concerns: str | None = None
 
 
 @dataclass(frozen=True)

@@ -49,15 +49,12 @@ def _in_window(spindles: pd.DataFrame, usable_s: Floats, window: Window) -> dict
 def _relative(reading: Reading, usual: Reading) -> Reading:
     if not reading.values:
         return reading
-    if not (usual_per_min := usual.values.get("spindle_rate_per_min", 0)):
-        return replace(
-            reading, reason="no relative alpha spindle rate, as the calibration period has no alpha spindles"
-        )
+    usual_per_min = usual.values.get("spindle_rate_per_min", 0)
     # Each one's reason names the channels that replaced the usual ones.
-    if reading.reason != usual.reason:
-        return replace(
-            reading, reason="no relative alpha spindle rate, as the calibration period was measured on other channels"
-        )
+    if not usual_per_min or reading.reason != usual.reason:
+        why = "was measured on other channels" if usual_per_min else "has no alpha spindles"
+        reason = f"no relative alpha spindle rate, as the calibration period {why}"
+        return replace(reading, reason=reason, concerns="spindle_rate_relative")
     relative = reading.values["spindle_rate_per_min"] / usual_per_min
     return replace(reading, values={**reading.values, "spindle_rate_relative": relative})
 

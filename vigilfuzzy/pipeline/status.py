@@ -59,7 +59,10 @@ def join_reasons(*reasons: str) -> str:
 
 def _too_few_targets(trials: Trials, least: int, settings: Settings) -> Verdict | None:
     """Name the cause that cost a window its targets."""
-    n_accepted, needed = trials.count(Rejection.ACCEPTED), f"at least {least} accepted epochs are needed"
+    n_accepted, needed = (
+        trials.count(Rejection.ACCEPTED),
+        f"at least {least} accepted {'epoch is' if least == 1 else 'epochs are'} needed",
+    )
     if n_accepted >= least:
         return None
     if trials.n_targets - trials.count(Rejection.DUPLICATE_MARKER) < least:
@@ -274,7 +277,7 @@ def _moved_markers(delay_ms: float, verb: str) -> str:
 def _changes_of_set_up(response: WindowResponse) -> list[str]:
     remarks = []
     if response.estimate and (delay_ms := response.estimate.marker_delay_ms):
-        remarks.append(f"{_moved_markers(delay_ms, 'are')}, which was corrected; check the marker delay")
+        remarks.append(f"{_moved_markers(delay_ms, 'seem to be')}, which was corrected; check the marker delay")
     if abs(np.log(response.gain)) > np.log(_MENTIONED_GAIN):
         remarks.append(
             f"the signal amplitude is {response.gain:.1f} times that of the calibration period, which was corrected"
@@ -324,8 +327,9 @@ def window_verdict(
     # Against a person's own ERP, what the fixed peaks do is beside the point.
     erp_reason = "" if options.uses_discriminant else erp.reason
     # If the ERP leaves the window without a score, the other inputs of the rules no longer matter.
-    relevant = readings if status in SCORED else ("response", *options.asked_indicators)
-    reasons = [reading.reason for name, reading in readings.items() if name in relevant]
+    relevant = (None, *options.rules.inputs) if status in SCORED else ()
+    always = ("response", *options.asked_indicators)
+    reasons = [each.reason for name, each in readings.items() if name in always or each.concerns in relevant]
     # Rules that read the theta/beta ratio itself rest on the spectrum. The personal rules can do without it.
     found = spectrum(measured, place) if "theta_over_beta" in options.rules.inputs else None
     inputs = _Inputs(options.rules.inputs, row, measured.blinks[place], readings, score, found, measured.baseline)
