@@ -146,7 +146,7 @@ class Plan:
         own = _period_words([done[name] for name, kind in kind_by_name.items() if kind == OWN])
         sentences = {
             SHARED: f"each participant's {reference}, shared by all their recordings",
-            GIVEN: "a calibration that was given",
+            GIVEN: "that of a calibration from a separate recording",
             FITTED: "a calibration that was given, and that was fitted to the same recording",
             OWN: f"each recording's own {own}. This shows changes within a recording, but no difference between "
             "recordings",
@@ -158,7 +158,8 @@ class Plan:
         ]
         if self.is_default and self.factor and SHARED in kinds:
             lines.append(
-                f"That is the first {self.factor}. If another is the alert one, name it as the reference (--reference)."
+                f"The reference is {self.level!r}, because it is the first {self.factor}. If the participants were "
+                "alert in another one, name that (--reference)."
             )
         return lines + without_erp(entries, shared, done)
 

@@ -63,7 +63,7 @@ class Runner:
                     done[entry.name] = result
                 else:
                     pending[entry.name] = job
-            before = f" ({len(stage) - len(pending)} done before)" * (len(stage) > len(pending))
+            before = f" ({len(stage) - len(pending)} cached or skipped)" * (len(stage) > len(pending))
             with closing(outcomes_of(pending, self.jobs, self.executor)) as finished:
                 for name, outcome in tracked(
                     finished, len(pending), doing + before, shown=self.progress and bool(pending)

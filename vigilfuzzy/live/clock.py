@@ -78,7 +78,8 @@ class Plan:
         for name, length_s in (("The rest", self.rest_s), ("The practice", self.practice_s)):
             check_number(f"{name} in seconds", length_s, above=-1e-9)
         for length_s in self.phases_s:
-            check_number("A phase in seconds", length_s, above=self.tick_s - 1e-9, below=86_401)
+            if not self.tick_s - 1e-9 < length_s <= 86_400:
+                raise InputError(f"A phase lasts {length_s / 60:g} minutes; give a length from one step to 24 hours.")
 
 
 @dataclass

@@ -88,7 +88,7 @@ class Review:
         return [name for name in self.names if name in bad and name not in self.scored_channels(place)]
 
     def _segment(self, place: int) -> Segment:
-        """Return a window's filtered EEG. The recording keeps its latest filtered blocks, so this is quick to repeat."""
+        """Return a window's filtered EEG. The latest filtered blocks are cached, so this is quick to repeat."""
         settings = self.result.settings
         bridged = _uses_discriminant(self.result) or (settings.safeguards and not settings.ica)
         spans: Indices = self.blinks[place].spans[: None if bridged else 0]

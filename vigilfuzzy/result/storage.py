@@ -51,7 +51,12 @@ def _column_types(table: pd.DataFrame) -> dict[str, str]:
 
 def read_parts(path: PathLike) -> dict[str, Any]:
     """Return the fields of a stored result."""
-    return read_document(path, lambda document: _parts(document, str(path)), "saved result", "save it again as .json.")
+    return read_document(
+        path,
+        lambda document: _parts(document, str(path)),
+        "saved result",
+        "save it again as .json. For the report of a study, run estimate again with --report.",
+    )
 
 
 def _parts(document: Any, source: str) -> dict[str, Any]:

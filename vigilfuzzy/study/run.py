@@ -145,15 +145,15 @@ def _warn_of_results(table: pd.DataFrame, outcomes: Mapping[str, Outcome], uncal
     own = _own_baselines(table)
     if inside := [name for name in own if table.attrs["no_level"].get(name) == INSIDE]:
         warn(
-            f"No level for {listing(inside)}: a recording that lies inside its own calibration period can only score "
-            "high. Use a longer recording, or a calibration from another one."
+            f"No level for {listing(inside)}: a recording that lies inside its own calibration period is compared "
+            "with itself. Use a longer recording, or a calibration from another one."
         )
     if refusal := why_no_score(table) or why_incomparable(table):
         warn(refusal)
     elif len(own) > 1:
         warn(
-            "Each recording was its own alert baseline, so the scores cannot be compared; name participants in a "
-            "manifest, and give each one calibration at most."
+            "Each recording was its own alert baseline, so the scores cannot be compared. Name the participants in a "
+            "manifest if their files do not, and give each of them one alert recording or one calibration."
         )
 
 

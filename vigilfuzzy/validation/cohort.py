@@ -206,10 +206,9 @@ def sections_of(validation: Validation) -> list[Section]:
         f"These are {len(validation.inputs)} correlations (r, with its 95% CI), uncorrected for multiple comparisons, "
         "so about one in twenty will exclude 0 by chance. Use them to form a hypothesis, and test it on other data."
     )
-    return [
-        *sections,
-        Section("Correlations of the inputs with the criteria", [caution, _worded_inputs(validation.inputs)]),
-    ]
+    none = "No correlation can be computed, because no recording has a trial log or a rating."
+    blocks: list[Block] = [none] if validation.inputs.empty else [caution, _worded_inputs(validation.inputs)]
+    return [*sections, Section("Correlations of the inputs with the criteria", blocks)]
 
 
 def _about_the_task(recordings: pd.DataFrame) -> list[str]:

@@ -2,13 +2,15 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import asdict
+from typing import Any
 
 from rich.console import Group
 from rich.panel import Panel
 from rich.text import Text
 
-from vigilfuzzy.display.wording import clock_time, number
+from vigilfuzzy.display.wording import clock_time
 from vigilfuzzy.files.writing import json_text
 from vigilfuzzy.fuzzy.rulebase import RuleBase, score_text
 from vigilfuzzy.live.monitor.alerts import LOW_VIGILANCE, NO_SCORE, SIGNAL_LOST
@@ -59,6 +61,15 @@ def _signal(update: Update) -> str:
     )
 
 
+def _measures(row: Mapping[str, Any], rules: RuleBase) -> str:
+    """Give the inputs of the rules that could be measured, and the number of accepted targets."""
+    values = {name: row.get(name, math.nan) for name in rules.inputs}
+    words = [f"{name} {value:.3g}" for name, value in values.items() if not math.isnan(value)]
+    if not math.isnan(row["n_targets"]):
+        words.append(f"{row['n_kept']:.0f} of {row['n_targets']:.0f} target epochs accepted")
+    return ", ".join(words)
+
+
 class Dashboard:
     """A panel with the present score, its recent course, the signal's state and the alerts."""
 
@@ -71,12 +82,7 @@ class Dashboard:
         self._scores.append(present_score(update)[0])
         course = "".join(map(self._bar, self._scores))
         lines = [Text(_score(update, self._rules), "bold"), Text(course, "cyan"), Text(f"Signal: {_signal(update)}")]
-        if row := update.window:
-            p300 = f"P300 {number(row['p300_amplitude_uv'])} µV at {number(row['p300_latency_ms'], 0)} ms"
-            if not math.isnan(row.get("response_pct", math.nan)):
-                p300 = f"Target ERP {row['response_pct']:.0f}% of the calibration ERP"
-            trials = f"{number(row['n_kept'], 0)} of {number(row['n_targets'], 0)} epochs accepted"
-            lines.append(Text(f"{p300}, {trials}, {number(row['blink_rate_per_min'])} blinks per min", "dim"))
+        lines += [Text(_measures(update.window, self._rules), "dim")] if update.window else []
         lines += [Text(f" {_ALERTS[name]} ", "bold white on red") for name in update.alerts]
         title = f"vigilfuzzy monitor  {clock_time(update.time_s)}"
         return Panel(

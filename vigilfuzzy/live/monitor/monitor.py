@@ -44,6 +44,7 @@ _RECENT_S = 4.0
 # The characters in the progress bar of the calibration.
 _BAR = 20
 
+_NO_SIGNAL = "the channels are flat, saturated or empty; check the electrodes, and that the samples are in µV"
 _FILE_ONLY = ("events", "columns", "blocks", "step_s", "sfreq", "units")
 _NEED_WHOLE_RECORDING = ("spindle_rate_relative", "wakefulness_level", "sleepy_pct", "asleep_pct")
 
@@ -254,7 +255,7 @@ class Monitor:
         mask_bad_samples(recent, self._sfreq)
         # A headset that has just come off leaves most of the window sound, and its score would pass as current.
         if recent.size and np.isnan(recent).mean(axis=1).min() > MOSTLY:
-            return {"status": SIGNAL_LOST, "reason": "the channels are flat, saturated or empty"}, None
+            return {"status": SIGNAL_LOST, "reason": _NO_SIGNAL}, None
         if self._options.lacks_baseline and (waiting := self._calibrate(window)):
             return {"status": WARMING_UP, "reason": waiting}, None
         if window.start_s < -1e-6:
