@@ -96,6 +96,18 @@ def test_a_response_does_not_make_a_window_that_looks_asleep_high(rules):
     assert asleep.explain(0).endswith("set to 7.9, because the EEG is as slow as in sleep.")
 
 
+def test_the_cap_follows_the_scale_of_the_rules(tmp_path):
+    (tmp_path / "unit.toml").write_text(
+        """format = 2
+        output = "vigilance"
+        levels = { low = 0, high = 0.8 }
+        variables.p300_amplitude_uv = { range = [0, 20], terms = { any = [0, 0, 20, 20] } }
+        variables.vigilance = { range = [0, 1], terms = { top = [0, 1, 1] } }
+        tables.vigilance.rules = ["if p300_amplitude_uv is any then vigilance is top"]"""
+    )
+    assert vf.estimate_vigilance(responding(theta_uv=9), rules=tmp_path / "unit.toml").vigilance == pytest.approx(0.79)
+
+
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize("channels", [(), ("Fp1",)])
 def test_real_sleep_scores_low_and_has_no_blinks(channels):

@@ -5,10 +5,11 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from rich.console import Console
 
 import vigilfuzzy as vf
 from vigilfuzzy.live.monitor.alerts import Latch
-from vigilfuzzy.live.monitor.dashboard import json_line, text_line
+from vigilfuzzy.live.monitor.dashboard import Dashboard, json_line, text_line
 
 
 def feed(monitor, raw, stamp=lambda times_s: times_s + 1000, start_s=0, end_s=np.inf, skip=(0, 0), size=64):
@@ -164,3 +165,12 @@ def test_a_recording_across_a_clock_that_was_set_can_be_read(alert, tmp_path):
         feed(monitor, alert, lambda times_s: times_s + 1.7e9 * (times_s >= 120))
     with pytest.warns(vf.VigilfuzzyWarning, match="1 row "):
         assert vf.estimate_vigilance(tmp_path / "live.csv").windows["level"].dropna().tolist() == ["high", "high"]
+
+
+@pytest.mark.parametrize("rules", ["samima2018", "passive"])
+def test_the_panel_shows_the_inputs_of_the_rules_in_use(alert, rules, capsys):
+    base, update = vf.load_rules(rules), feed(monitor_of(alert, rules=rules), alert, end_s=125)[-1]
+    Console().print(Dashboard(base).panel(update))
+    text = capsys.readouterr().out
+    assert [name for name in base.inputs if name not in text and not np.isnan(update.window[name])] == []
+    assert ("p300" in text, "█" in text) == (rules == "samima2018", True)
