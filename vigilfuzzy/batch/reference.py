@@ -146,7 +146,7 @@ class Plan:
         own = _period_words([done[name] for name, kind in kind_by_name.items() if kind == OWN])
         sentences = {
             SHARED: f"each participant's {reference}, shared by all their recordings",
-            GIVEN: "that of a calibration from a separate recording",
+            GIVEN: "a separate recording, whose calibration was given",
             FITTED: "a calibration that was given, and that was fitted to the same recording",
             OWN: f"each recording's own {own}. This shows changes within a recording, but no difference between "
             "recordings",

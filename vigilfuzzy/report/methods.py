@@ -11,6 +11,7 @@ from vigilfuzzy.display.wording import counted
 from vigilfuzzy.fuzzy.loading import bundled_rules, load_rules
 from vigilfuzzy.fuzzy.rulebase import METHOD_NAMES
 from vigilfuzzy.indicators import INDICATORS
+from vigilfuzzy.indicators.relative import LEAST_PER_MIN, LEAST_RATIO
 from vigilfuzzy.measures.blink_rate import BLINK_COLUMNS
 from vigilfuzzy.measures.discriminant import BIN_MS, EPOCH_MS, FOLDS, LEAST_Z, discriminant_epoching
 from vigilfuzzy.measures.erp import PEAK_COLUMNS
@@ -137,7 +138,10 @@ def _indicators(results: Sequence[VigilanceResult]) -> list[str]:
         # These indicators have many columns, of which the next sentences describe those that the rules read.
         measured = [name for name in measured if not name.startswith(("theta_over_beta", "alpha_share"))]
     if any(name.endswith("_relative") for name in first.rules.inputs):
-        sentences.append("Each relative measure was the window's value divided by that of the calibration period.")
+        sentences.append(
+            "Each relative measure was the window's value divided by that of the calibration period. In both, the "
+            f"blink rate had a floor of {LEAST_PER_MIN:g} per minute, and the theta/beta ratio one of {LEAST_RATIO:g}."
+        )
     used = {*(name for name in measured if not is_relative(name)), *first.origin.asked_columns}
     sentences += [
         method
