@@ -77,34 +77,30 @@ class Review:
         """The channels of the epochs."""
         return list(dict.fromkeys([*self.cleaned.eeg, *self.result.channels.erp]))
 
-    def rejected_channels(self, place: int) -> list[str]:
+    def _bad_channels(self, place: int, segment: Segment) -> list[str]:
         """Return the channels that are bad in a window, whether or not its score would have used them."""
         groups = (group.rpartition(": ")[0] for group in self.result.windows["bad_channels"].iloc[place].split("; "))
         calibration = self.result.calibration
         model = calibration.baseline.response if calibration and _uses_discriminant(self.result) else None
         bad = {name for group in groups for name in group.split(", ")}
-        bad |= {*self._segment(place).problems, *(model.bad_channels if model else ())}
+        bad |= {*segment.problems, *(model.bad_channels if model else ())}
         # A channel on which blinks could not be counted may still have served for the ERP.
         return [name for name in self.names if name in bad and name not in self.scored_channels(place)]
-
-    def _segment(self, place: int) -> Segment:
-        """Return a window's filtered EEG. The latest filtered blocks are cached, so this is quick to repeat."""
-        settings = self.result.settings
-        bridged = _uses_discriminant(self.result) or (settings.safeguards and not settings.ica)
-        spans: Indices = self.blinks[place].spans[: None if bridged else 0]
-        return read_segment(self.cleaned, self.names, self.windows[place], spans, self.epoching)
 
     def scored_channels(self, place: int) -> list[str]:
         """Return the channels that a window's score used. For the peaks, their mean is the waveform in `erps`."""
         return self.result.origin.erp_channels[place]
 
-    def accepted(self, place: int) -> tuple[pd.DataFrame, Floats]:
-        """Return the rows of `result.trials` that a window's score used, and their epochs.
+    def accepted(self, place: int) -> tuple[pd.DataFrame, Floats, list[str]]:
+        """Return the rows of `result.trials` that a window's score used, their epochs, and its bad channels.
 
         The epochs are trials × channels × times, with the polarity and the marker delay that were scored.
         """
         result, window, shift_ms = self.result, self.windows[place], _shifts_ms(self.result)[place]
-        segment, inside = self._segment(place), _listed_trials(result).dropna(subset="window")
+        bridged = _uses_discriminant(result) or (result.settings.safeguards and not result.settings.ica)
+        spans: Indices = self.blinks[place].spans[: None if bridged else 0]
+        segment = read_segment(self.cleaned, self.names, window, spans, self.epoching)
+        inside = _listed_trials(result).dropna(subset="window")
         inside = inside[within(inside["onset_s"].to_numpy(), window.start_s, window.end_s)]
         # The table gives a trial's fate in one window. In another that overlaps it, other channels may be bad.
         targets, others = (inside[inside["kind"] == kind] for kind in EVENT_IDS)
@@ -116,7 +112,7 @@ class Review:
         sign = -1 if shows_inverted(result) else 1
         epochs_uv = segment.epochs(trials["onset_s"].to_numpy() + shift_ms / 1000, sign * np.eye(len(self.names)))
         self._check_average(place, epochs_uv[(trials["kind"] == "target").to_numpy()])
-        return trials, epochs_uv
+        return trials, epochs_uv, self._bad_channels(place, segment)
 
     def _check_average(self, place: int, targets_uv: Floats) -> None:
         """Refuse a recording that no longer gives the waveform that was scored."""
@@ -177,9 +173,9 @@ def _epoch_onsets_s(result: Scores, trials: pd.DataFrame) -> Floats:
 def to_epochs(result: Scores, source: Source | None, place: int | None) -> mne.BaseEpochs:
     """Do the work of `VigilanceResult.to_epochs`."""
     trials = _listed_trials(result)
-    review, parts = Review.of(result, source), []
+    review, parts, bad = Review.of(result, source), [], {}
     for at in trials["window"].dropna().unique() if place is None else [place]:
-        accepted, epochs_uv = review.accepted(int(at))
+        accepted, epochs_uv, bad[at] = review.accepted(int(at))
         is_new = (place is not None) | (trials.loc[accepted.index, "window"] == at).to_numpy(dtype=bool)
         parts.append((accepted[is_new], epochs_uv[is_new]))
     if not any(len(own) for own, _ in parts):
@@ -190,8 +186,7 @@ def to_epochs(result: Scores, source: Source | None, place: int | None) -> mne.B
     kept, epochs_uv = kept.iloc[order], np.concatenate([own for _, own in parts])[order]
     samples = np.round(_epoch_onsets_s(result, kept) * info["sfreq"]).astype(int) + review.recording.first_sample
     events = np.column_stack([samples, np.zeros_like(samples), kept["kind"].map(EVENT_IDS)])
-    bad = {at: review.rejected_channels(at) for at in kept["window"].unique()}
-    info["bads"] = [name for name in review.names if all(name in own for own in bad.values())]
+    info["bads"] = [name for name in review.names if all(name in bad[at] for at in kept["window"].unique())]
     metadata = kept.drop(columns=["kept", "reason"]).astype({"window": int})
     metadata["bad_channels"] = [", ".join(bad[at]) for at in kept["window"]]
     # MNE's own word for an event that was not asked for is IGNORED.

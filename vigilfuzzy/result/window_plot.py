@@ -80,7 +80,7 @@ def window_panels(result: Scores, place: int, source: Source | None, *, is_given
 
 
 def _erp_panels(review: Review, place: int) -> list[Panel]:
-    result, (trials, epochs_uv) = review.result, review.accepted(place)
+    result, (trials, epochs_uv, bad) = review.result, review.accepted(place)
     is_target = (trials["kind"] == "target").to_numpy()
     shown = review.scored_channels(place) if reads_peaks(result) else _strongest_channel(review, place)
     if is_target.sum() < 2 or not shown:
@@ -99,7 +99,7 @@ def _erp_panels(review: Review, place: int) -> list[Panel]:
         (partial(_draw_waves, trials=found, result=result, row=row), "The averages with their 95% CIs."),
         (partial(_draw_image, trials=found), "The accepted target epochs as an ERP image, in the order of time."),
     ]
-    info, bad = review.info(), review.rejected_channels(place)
+    info = review.info()
     placed = [
         at for at, each in enumerate(info["chs"]) if np.isfinite(each["loc"][:3]).all() and each["ch_name"] not in bad
     ]
