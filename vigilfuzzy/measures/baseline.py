@@ -279,7 +279,9 @@ def find_periods(signals: Signals, periods: Sequence[FittedPeriod]) -> tuple[lis
     If there are none, the period whose noise it shares most is returned instead, if there is one. Mains interference
     can make another run share a little, so such a match must never displace the run's own period.
     """
-    found = [_located(signals, period) for period in periods if period.channel in signals.names and period.fingerprint]
+    sought = [period for period in periods if period.channel in signals.names and period.fingerprint]
+    sums = {name: _running_sum(signals.read([name])[0]) for name in {period.channel for period in sought}}
+    found = [_located(sums[period.channel], signals.sfreq, period) for period in sought]
     matches = sorted((match for match in found if match.z > _MATCH_Z), key=lambda match: match.z)
     same = [match.period for match in matches if match.correlation >= _SAME_RECORDING]
     return same or [match.period for match in matches[-1:]], bool(same)
@@ -292,12 +294,12 @@ class _Match:
     correlation: float
 
 
-def _located(signals: Signals, period: FittedPeriod) -> _Match:
-    """Return the period at the time at which it matches this recording best."""
+def _located(sums: Floats, sfreq: float, period: FittedPeriod) -> _Match:
+    """Return the period at the time at which it best matches the running sum of its channel."""
     wanted = np.array([_SIGNS.find(sign) - 1.0 for sign in period.fingerprint])
-    sums, matches = _running_sum(signals.read([period.channel])[0]), []
+    matches = []
     for phase_s in np.arange(_PHASES) * _BIN_S / _PHASES:
-        bends = _bends(sums, signals.sfreq, phase_s)
+        bends = _bends(sums, sfreq, phase_s)
         compared = np.maximum(signal.correlate(np.abs(bends), np.abs(wanted)), 1)
         z = signal.correlate(bends, wanted) / np.sqrt(compared)
         at = z.argmax()

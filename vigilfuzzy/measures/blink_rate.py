@@ -227,9 +227,9 @@ def _choose(
 
 def _count(channel: _Channel, window: Window, signals: Signals) -> WindowBlinks:
     track = channel.track
-    # The last samples of a recording fill no block, and take the state of the last whole one.
     usable, own = track.present & track.quiet, np.zeros(len(track.present), dtype=bool)
     for part in window.parts:
+        # The last samples of a recording fill no block, and take the state of the last whole one.
         first = min(int(part.start_s / track.block_s), len(own) - 1)
         own[first : max(first + 1, int(part.end_s / track.block_s))] = True
     if not len(usable) or usable[own].mean() < MOSTLY:
