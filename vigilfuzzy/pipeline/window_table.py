@@ -19,6 +19,7 @@ from vigilfuzzy.measures.preprocessing import describe_problems
 from vigilfuzzy.measures.spectra import OPEN_EYES_IF_SLOW_PER_MIN, SLEEP_RATIO, SLOW_RATIO
 from vigilfuzzy.pipeline.options import Options
 from vigilfuzzy.pipeline.status import SCORED_AS_SLEEP, join_reasons, window_verdict
+from vigilfuzzy.result.scores import is_spectral
 
 # The limits of a 95% confidence interval.
 _INTERVAL_SHARES = (0.025, 0.975)
@@ -86,7 +87,7 @@ def _draws(measured: Measured, place: int, row: Mapping[str, float], rules: Rule
     # The peaks and the calibrated ERP are drawn with the seed itself. The other errors are independent of theirs.
     rng, count = np.random.default_rng([measured.settings.seed, 1]), measured.settings.n_bootstrap
     draws = measured.blinks[place].draws(rng, count)
-    if any(name.startswith(("theta_over_beta", "alpha_share")) for name in rules.inputs):
+    if any(map(is_spectral, rules.inputs)):
         found = spectrum(measured, place)
         draws["theta_over_beta"] = found.ratio * np.exp(found.ratio_error * rng.normal(0, 1, count))
         draws["alpha_share_pct"] = found.alpha_share_pct * np.exp(found.alpha_error * rng.normal(0, 1, count))

@@ -21,7 +21,7 @@ from vigilfuzzy.measures.spectra import OPEN_EYES_IF_SLOW_PER_MIN, SLEEP_RATIO, 
 from vigilfuzzy.pipeline.window_table import OPEN_EYES_PER_MIN, just_under
 from vigilfuzzy.report.page import folded, tag
 from vigilfuzzy.result.result import VigilanceResult
-from vigilfuzzy.result.scores import is_personal, is_relative, reads_peaks, reads_spectrum, uses_baseline
+from vigilfuzzy.result.scores import is_personal, is_relative, is_spectral, reads_peaks, reads_spectrum, uses_baseline
 from vigilfuzzy.tracking.changes import LASTING_S, LEAST_PROBABILITY, LEAST_SHARE
 from vigilfuzzy.tracking.model import STEP_S
 from vigilfuzzy.tracking.observations import SOURCES
@@ -136,7 +136,7 @@ def _indicators(results: Sequence[VigilanceResult]) -> list[str]:
     if (reads_spectrum(first) or _is_capped(first)) and _since(results, "0.3"):
         sentences.append(_spectrum(results))
         # These indicators have many columns, of which the next sentences describe those that the rules read.
-        measured = [name for name in measured if not name.startswith(("theta_over_beta", "alpha_share"))]
+        measured = [name for name in measured if not is_spectral(name)]
     if any(name.endswith("_relative") for name in first.rules.inputs):
         sentences.append(
             "Each relative measure was the window's value divided by that of the calibration period. In both, the "

@@ -135,7 +135,12 @@ def reads_peaks(result: Scores) -> bool:
 
 def reads_spectrum(result: Scores) -> bool:
     """Tell whether the score rests on the theta/beta ratio or the alpha share."""
-    return any(name.startswith(("theta_over_beta", "alpha_share")) for name in result.rules.inputs)
+    return any(map(is_spectral, result.rules.inputs))
+
+
+def is_spectral(column: str) -> bool:
+    """Tell whether a measure is the theta/beta ratio or the alpha share, whether absolute or relative."""
+    return column.startswith(("theta_over_beta", "alpha_share"))
 
 
 def is_relative(column: str) -> bool:
